@@ -1,0 +1,26 @@
+"""What the sampler needs of a contour."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from learnifold.arrays import ComplexArray, RealArray
+
+PullBack = Callable[[ComplexArray], RealArray]
+
+
+class Contour(Protocol):
+    """A smooth map x → φ(x) from real fields [n, ...] to complex ones, homologous to the real plane.
+
+    Both methods are called from several threads at once, and give the same bits for the same input.
+    """
+
+    def embed(self, x: RealArray) -> tuple[ComplexArray, PullBack]:
+        """φ(x), and the function that takes dS/dφ at φ(x) to d Re S/dx.
+
+        The second only steers the integrator, so it may be approximate or include −d Re log det J/dx.
+        """
+        ...
+
+    def log_det(self, x: RealArray) -> ComplexArray:
+        """log det J of each field, exactly, where J = dφ/dx."""
+        ...

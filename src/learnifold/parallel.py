@@ -1,0 +1,89 @@
+"""The one thread pool of a process.
+
+Work is cut into pieces whose bounds do not depend on the number of threads, and BLAS runs each call
+on one thread. So results are the same bits on any number of cores, and pools never nest.
+"""
+
+import math
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from learnifold.settings.checks import require_count
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_LIMIT_VARIABLES = ("SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
+_requested: int | None = None
+_this_thread = threading.local()
+
+
+def set_threads(count: int | None) -> None:
+    """Use `count` threads from now on; with None, as many as `available_cores` finds."""
+    global _requested
+    if count is not None:
+        require_count("threads", count)
+    _requested = count
+
+
+def thread_count() -> int:
+    return _requested or available_cores()
+
+
+def available_cores() -> int:
+    """The cores that affinity, the container's quota, the scheduler and the usual variables allow."""
+    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    limits += [int(text) for name in _LIMIT_VARIABLES if (text := os.environ.get(name, "")).isdigit()]
+    return min(limit for limit in (*limits, _container_quota()) if limit)
+
+
+@cache
+def _container_quota() -> int | None:
+    for names in (("cpu.max",), ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us")):
+        with suppress(OSError, ValueError):
+            quota, period = map(int, " ".join(Path("/sys/fs/cgroup", n).read_text() for n in names).split())
+            if quota > 0:
+                return math.ceil(quota / period)
+    return None
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Threads do not survive a fork, hence one pool per `process`."""
+    return ThreadPoolExecutor(threads, thread_name_prefix="learnifold")
+
+
+@cache
+def _native_pools(loaded: tuple[bool, ...]) -> ThreadpoolController:
+    """Finding the libraries takes milliseconds, so it is repeated only when another one is `loaded`."""
+    return ThreadpoolController()
+
+
+def map_in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`[function(item) for item in items]` on all threads. A call from inside one runs serially."""
+    items = list(items)
+    if getattr(_this_thread, "busy", False):
+        return [function(item) for item in items]
+
+    def run(item: Item) -> Result:
+        _this_thread.busy = True
+        if (torch := sys.modules.get("torch")) is not None and torch.get_num_threads() != 1:
+            torch.set_num_threads(1)
+        try:
+            return function(item)
+        finally:
+            _this_thread.busy = False
+
+    with _native_pools(tuple(name in sys.modules for name in ("scipy.linalg", "torch"))).limit(limits=1):
+        if len(items) < 2 or thread_count() == 1:
+            return [run(item) for item in items]
+        return list(_pool(thread_count(), os.getpid()).map(run, items))

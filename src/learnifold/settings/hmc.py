@@ -1,0 +1,45 @@
+"""The `hmc` config group."""
+
+from dataclasses import dataclass
+
+from learnifold.settings.checks import require_count, require_flag, require_fraction, require_positive
+
+
+@dataclass(frozen=True)
+class HmcSettings:
+    """How to run Hybrid Monte Carlo. `None` lets the sampler choose.
+
+    Attributes:
+        trajectories: Over all chains, after thermalisation; rounded up to a whole number of sweeps.
+        chains: Independent chains. By default many on a small lattice and few on a large one.
+        thermalization: Trajectories per chain that are discarded. Tuning happens during them.
+        steps: Integrator steps per trajectory. By default tuned to `target_acceptance`.
+        length: Mean trajectory length, in quarter periods of the Gaussian part of the action.
+        target_acceptance: What the tuning of `steps` aims at.
+        thin: Trajectories per sweep. The Jacobian is computed and the phase recorded once per sweep.
+        radial: Follow each sweep by a radial update. By default on where zeros can wall off regions.
+        jumps: Follow each sweep by a 2π jump. By default as `radial`.
+    """
+
+    trajectories: int = 100_000
+    chains: int | None = None
+    thermalization: int = 100
+    steps: int | None = None
+    length: float = 1.0
+    target_acceptance: float = 0.75
+    thin: int = 1
+    radial: bool | None = None
+    jumps: bool | None = None
+
+    def __post_init__(self) -> None:
+        require_count("hmc.trajectories", self.trajectories)
+        require_count("hmc.thermalization", self.thermalization, minimum=0)
+        require_count("hmc.thin", self.thin)
+        require_positive("hmc.length", self.length)
+        require_fraction("hmc.target_acceptance", self.target_acceptance)
+        for key, count in (("hmc.chains", self.chains), ("hmc.steps", self.steps)):
+            if count is not None:
+                require_count(key, count)
+        for key, flag in (("hmc.radial", self.radial), ("hmc.jumps", self.jumps)):
+            if flag is not None:
+                require_flag(key, flag)
