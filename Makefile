@@ -1,0 +1,41 @@
+# Every target builds .venv first where it is missing or out of date.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: install lint test test-slow demo ui bench reproduce
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	touch $@
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+# One thread for each of pytest's workers. The wheel check is tests/app/test_wheel.py.
+test: lint
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+test-slow: install
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 -m slow
+
+DEMO := outputs/demo-$(shell date +%Y%m%d-%H%M%S)
+
+demo: install
+	$(BIN)/python train.py lattice=tetrahedron out=$(DEMO)/train
+	$(BIN)/python sample.py ckpt=$(DEMO)/train/model.ckpt out=$(DEMO)/sample
+
+ui: install
+	$(BIN)/learnifold ui $(ARGS)
+
+bench: install
+	$(BIN)/python -m benchmarks $(ARGS)
+
+reproduce: install
+	$(BIN)/python -m reproduce $(ARGS)
