@@ -1,0 +1,1 @@
+"""Versioned files: ensembles, summaries, flow data and checkpoints."""

@@ -1,0 +1,36 @@
+"""What `analyze` needs of a stored ensemble, whichever program wrote it."""
+
+from typing import Protocol
+
+from learnifold.arrays import BoolArray, ComplexArray, IntArray, RealArray
+from learnifold.system import System
+
+
+class StoredEnsemble(Protocol):
+    """Markov chains whose configurations have the weight e^{i·phase}. Ranges are read on demand.
+
+    Attributes:
+        system: The physics, in our conventions.
+        zero_mode, charge_share: With `system`, the action whose fields these are.
+        sweeps, chains: The shape of the history. A sweep is one recorded step of every chain.
+        thin: Trajectories per sweep.
+        field_sweeps: The sweeps whose fields are stored, ascending and evenly spaced.
+        stream: Equal for two ensembles that share their random numbers, such as copies of one file.
+    """
+
+    system: System
+    zero_mode: str
+    charge_share: float
+    sweeps: int
+    chains: int
+    thin: int
+    field_sweeps: IntArray
+    stream: str
+
+    def history(self, start: int, stop: int) -> tuple[RealArray, BoolArray]:
+        """The phase θ and whether HMC moved the chain, each [stop − start, chains]."""
+        ...
+
+    def fields(self, start: int, stop: int) -> ComplexArray:
+        """The fields at `field_sweeps[start:stop]`, [stop − start, chains, nt, columns]."""
+        ...

@@ -1,0 +1,59 @@
+"""A run's folder: one writer at a time, and no result overwritten unasked."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from learnifold.errors import InputError
+from learnifold.storage.atomic import remove_leftovers
+
+# What runs write. Anything else in the folder is the user's, and is left alone.
+_RESULTS = (
+    "summary.json",
+    "ensemble.h5",
+    "ensemble.parts",
+    "model.ckpt",
+    "last.ckpt",
+    "observables.csv",
+    "correlators.csv",
+    "spectrum.csv",
+    "plots",
+)
+
+
+@contextmanager
+def claim_folder(out: str | Path, *, resume: bool = False, overwrite: bool = False) -> Iterator[Path]:
+    """Makes the folder `out` and locks it. The system releases the lock if the process dies.
+
+    Results that are there already are kept with `resume`, deleted with `overwrite`, and else refused.
+    """
+    if resume and overwrite:
+        raise InputError("resume and overwrite exclude each other.")
+    folder = Path(out).expanduser().absolute()
+    lock = FileLock(folder / ".lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"Another process is writing to {folder}. Wait for it, or change out.") from None
+    except OSError as error:
+        raise InputError(f"out={out} cannot be used as a folder: {error.strerror}.") from None
+    try:
+        results = [folder / name for name in _RESULTS if (folder / name).exists()]
+        if results and not (resume or overwrite):
+            raise InputError(
+                f"{folder} already holds a result ({results[0].name}). Choose another out, or set "
+                "overwrite=true to replace it, or resume=true to go on with a training or sampling run."
+            )
+        remove_leftovers(folder)
+        for result in results if overwrite else ():
+            if result.is_dir():
+                shutil.rmtree(result)
+            else:
+                result.unlink()
+        yield folder
+    finally:
+        lock.release()
