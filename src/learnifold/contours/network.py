@@ -1,0 +1,93 @@
+"""The base of all network families, and the adapter that lets the sampler use any of them."""
+
+from __future__ import annotations
+
+import copy
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from learnifold.arrays import ComplexArray, RealArray
+from learnifold.contours.protocol import Contour, PullBack
+from learnifold.settings.model import ModelSettings
+
+if TYPE_CHECKING:
+    from learnifold.action import Hubbard
+
+
+class Network(nn.Module):
+    """A trainable contour x → φ(x) for one action.
+
+    A family defines `forward`; the other methods are there to be made faster or sharper. The action,
+    the settings and `state_dict()` must fix the map, because a checkpoint holds nothing else. `forward`
+    and `log_det` compute in the precision of the parameters, which `x` shares.
+
+    Attributes:
+        keeps_real_part: Whether Re φ = x, as fitting to flowed configurations needs.
+    """
+
+    keeps_real_part: ClassVar[bool] = True
+
+    def __init__(self, action: Hubbard, settings: ModelSettings) -> None:
+        super().__init__()
+        self.action = action
+        self.settings = settings
+
+    @classmethod
+    def bytes_needed(cls, action: Hubbard, settings: ModelSettings, *, training: bool) -> float:
+        """The memory that the weights and the Jacobians take, known before any of it is allocated."""
+        return 0.0
+
+    def forward(self, x: Tensor) -> Tensor:
+        """φ(x): real [n, *shape] to complex [n, *shape]."""
+        raise NotImplementedError
+
+    def log_det(self, x: Tensor) -> Tensor:
+        """log det dφ/dx, complex [n] and differentiable. By default from the whole Jacobian."""
+
+        def real_and_imaginary(flat: Tensor) -> Tensor:
+            return torch.view_as_real(self(flat.view(1, *x.shape[1:])).flatten()).T
+
+        parts = torch.func.vmap(torch.func.jacrev(real_and_imaginary))(x.flatten(1))
+        sign, log_modulus = torch.linalg.slogdet(torch.complex(parts[:, 0], parts[:, 1]))
+        return torch.complex(log_modulus, sign.angle())
+
+    def slope_at_infinity(self) -> float:
+        """The largest |Im φ|/|Re φ| far from the origin, with lengths as the Gaussian action measures them.
+
+        The Gaussian decay survives below 1, and the integral diverges above. 0 where Im φ is bounded.
+        """
+        return 0.0
+
+    def contour(self) -> Contour:
+        """The present map in double precision. Further training does not change it."""
+        return AutogradContour(self)
+
+    def frozen(self) -> Network:
+        """A copy in double precision that needs no gradients and shares the action."""
+        return copy.deepcopy(self, {id(self.action): self.action}).double().requires_grad_(False)
+
+
+class AutogradContour:
+    """Any network as a contour: gradients are pulled back by automatic differentiation."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network.frozen()
+
+    def embed(self, x: RealArray) -> tuple[ComplexArray, PullBack]:
+        with torch.enable_grad():
+            coordinates = torch.tensor(x, requires_grad=True)
+            field = self.network(coordinates)
+
+        def pull_back(gradient: ComplexArray) -> RealArray:
+            # For a real loss, PyTorch's gradient in a complex tensor is the conjugate of dS/dφ.
+            seed = torch.from_numpy(np.conj(gradient))
+            return torch.autograd.grad(field, coordinates, seed, retain_graph=True)[0].numpy()
+
+        return field.detach().numpy(), pull_back
+
+    def log_det(self, x: RealArray) -> ComplexArray:
+        with torch.no_grad():
+            return self.network.log_det(torch.tensor(x)).numpy()

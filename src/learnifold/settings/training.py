@@ -1,0 +1,54 @@
+"""The `training` config group."""
+
+from dataclasses import dataclass
+
+from learnifold.settings.checks import (
+    require_choice,
+    require_count,
+    require_flag,
+    require_fraction,
+    require_positive,
+)
+
+OBJECTIVES = ("flow",)
+
+
+@dataclass(frozen=True)
+class TrainingSettings:
+    """How to train a network.
+
+    Attributes:
+        objective: `flow` fits Im φ of flowed configurations.
+        epochs: Passes over the augmented training set. An interrupted run resumes from the last whole one.
+        batch_size: Configurations per Adam step.
+        learning_rate: Adam's step size at the start.
+        anneal: Let the step size fall to zero along a cosine.
+        standardize: Fit the targets in units of their spread about their mean.
+        reflection: Augment by φ → −φ* as well as by the temporal shifts.
+        validation_fraction: The share of flowed configurations held out, before any augmenting.
+        checks: Short HMC runs that measure Σ, spread evenly over the epochs.
+        check_trajectories: The length of each.
+    """
+
+    objective: str = "flow"
+    epochs: int = 12
+    batch_size: int = 128
+    learning_rate: float = 1e-3
+    anneal: bool = True
+    standardize: bool = True
+    reflection: bool = True
+    validation_fraction: float = 0.1
+    checks: int = 4
+    check_trajectories: int = 8000
+
+    def __post_init__(self) -> None:
+        require_choice("training.objective", self.objective, OBJECTIVES)
+        require_count("training.epochs", self.epochs)
+        require_count("training.batch_size", self.batch_size)
+        require_positive("training.learning_rate", self.learning_rate)
+        require_flag("training.anneal", self.anneal)
+        require_flag("training.standardize", self.standardize)
+        require_flag("training.reflection", self.reflection)
+        require_fraction("training.validation_fraction", self.validation_fraction)
+        require_count("training.checks", self.checks, minimum=0)
+        require_count("training.check_trajectories", self.check_trajectories)

@@ -1,0 +1,1 @@
+"""Training of network contours. Only this package imports Lightning."""
