@@ -1,0 +1,50 @@
+"""A lattice in words."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from learnifold.lattice.connectivity import two_colouring
+
+if TYPE_CHECKING:
+    from learnifold.lattice.lattice import Lattice
+
+LISTED = 40
+
+
+def describe(lattice: "Lattice") -> str:
+    """A summary line, then the sites and the bonds, each cut after `LISTED` entries."""
+    labels, bonds = lattice.labels, lattice.bonds
+    strengths = [bond.hopping for bond in bonds]
+    facts = [_counted(lattice.nx, "site"), _counted(len(bonds), "bond")]
+    if bonds:
+        neighbours = np.bincount([site for bond in bonds for site in bond[:2]], minlength=lattice.nx)
+        facts[-1] += f" ({_span(neighbours.tolist())} per site)"
+        facts.append(f"hopping {_span(strengths)}")
+    facts.append("bipartite" if lattice.is_bipartite else "not bipartite")
+    if (pieces := two_colouring(lattice.hopping)[0].max() + 1) > 1:
+        facts.append(f"in {pieces} DISCONNECTED pieces")
+
+    lines = [f"{lattice.name}: {', '.join(facts)}"]
+    if labels != tuple(map(str, range(lattice.nx))):
+        lines.append(_listing("sites, in order", list(labels)))
+    if bonds:
+        uniform = len(set(strengths)) == 1
+        entries = [f"{labels[x]}-{labels[y]}" + ("" if uniform else f" ({t:g})") for x, y, t in bonds]
+        lines.append(_listing("bonds", entries))
+    if diagonal := [f"{labels[x]} ({t:g})" for x, t in enumerate(np.diag(lattice.hopping)) if t]:
+        lines.append(_listing("diagonal of h", diagonal))
+    return "\n".join(lines)
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def _span(values: list[float]) -> str:
+    return f"{min(values):g}" if min(values) == max(values) else f"{min(values):g} to {max(values):g}"
+
+
+def _listing(title: str, entries: list[str]) -> str:
+    rest = f" and {len(entries) - LISTED} more" if len(entries) > LISTED else ""
+    return f"  {title}: {', '.join(entries[:LISTED])}{rest}"
