@@ -1,13 +1,10 @@
-"""The error of a mean over several Markov chains, and whether the chains agree.
-
-Arrays are [time, chains, ...], and every trailing entry is treated on its own.
-"""
+"""The error of a mean over several Markov chains."""
 
 import numpy as np
 
 from learnifold.arrays import RealArray
 
-# The scatter between chains replaces the Γ-method's variance where it is this many standard deviations larger.
+# By how many standard deviations the scatter between chains must exceed the Γ-method's variance to count.
 _SCATTER_SIGNIFICANCE = 1.5
 
 
@@ -17,6 +14,9 @@ def variance_of_mean(series: RealArray) -> RealArray:
     Γ is taken about the mean of all chains, so an offset between chains counts as correlation. W ends
     Geyer's initial positive sequence; it may span whole chains, which suits many short ones. A slow mode
     too faint to show in Γ(t) still scatters the means of the chains, and then that scatter is used.
+
+    Args:
+        series: [n, chains, ...]. Every trailing entry is treated on its own.
     """
     length, chains = series.shape[:2]
     count = length * chains
@@ -44,22 +44,3 @@ def variance_of_mean(series: RealArray) -> RealArray:
     return np.where(
         scatter > variance * (1 + _SCATTER_SIGNIFICANCE * np.sqrt(2 / (chains - 1))), scatter, variance
     )
-
-
-def integrated_time(mean_variance: RealArray, sample_variance: RealArray, count: int) -> RealArray:
-    """τ_int, defined by var(mean) = 2 τ_int var(sample)/count."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(sample_variance > 0, count * mean_variance / (2 * sample_variance), np.nan)
-
-
-def split_r_hat(series: RealArray, sample_variance: RealArray) -> RealArray:
-    """R̂² = (variance of all samples)/(variance within half chains).
-
-    `series` may hold means of bins; `sample_variance` is that of the single samples.
-    """
-    half = len(series) // 2
-    if half < 2:
-        return np.full(series.shape[2:], np.nan)
-    between = np.concatenate([series[:half].mean(axis=0), series[-half:].mean(axis=0)]).var(axis=0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.sqrt(sample_variance / np.maximum(sample_variance - between, 0))

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+# Measured values are good to about this. One that a symmetry fixes has a statistical error far below it.
+ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class Estimate:

@@ -3,9 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from learnifold.analysis.autocorrelation import integrated_time, split_r_hat, variance_of_mean
+from learnifold.analysis.bins import BinnedSums
 from learnifold.analysis.estimate import Estimate
+from learnifold.analysis.reweighting import reweighted
 from learnifold.errors import InputError
+
+_MOST_CELLS = 2**14
 
 
 def statistical_power(phase: ArrayLike) -> Estimate:
@@ -19,14 +22,19 @@ def statistical_power(phase: ArrayLike) -> Estimate:
 
 def chain_mean(samples: ArrayLike) -> Estimate:
     """The plain mean of `samples` [sweeps, chains], or [sweeps] of one chain."""
+    return reweighted([binned_samples(samples)]).entry(0)
+
+
+def binned_samples(samples: ArrayLike) -> BinnedSums:
     series = np.asarray(samples, dtype=float)
     if series.ndim not in (1, 2) or series.size == 0:
         raise InputError(f"Samples must be a non-empty array [sweeps, chains]; the shape is {series.shape}.")
     series = series.reshape(len(series), -1)
-    variance, sample_variance = variance_of_mean(series), series.var()
-    return Estimate(
-        value=float(series.mean()),
-        error=float(np.sqrt(variance)),
-        tau_int=float(integrated_time(variance, sample_variance, series.size)),
-        r_hat=float(split_r_hat(series, sample_variance)),
-    )
+    sums = fine_bins(1, series.shape[1])
+    sums.add(0, series[..., None], np.ones_like(series))
+    return sums
+
+
+def fine_bins(size: int, chains: int) -> BinnedSums:
+    """Empty sums for a few scalars: a lane for every chain, and bins enough to follow them in time."""
+    return BinnedSums(size, chains, lanes=chains, bins=min(1024, max(16, _MOST_CELLS // chains)))

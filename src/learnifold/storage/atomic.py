@@ -11,24 +11,47 @@ import h5py
 
 from learnifold.errors import LearnifoldError
 
+_TEMPORARY = ".unfinished"
+
+
+def temporary_name(path: Path) -> Path:
+    """A new hidden name beside `path`, which `remove_leftovers` knows."""
+    return path.with_name(f".{path.name}.{secrets.token_hex(4)}{_TEMPORARY}")
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Deletes the temporary files of a killed writer. The caller must hold the folder's lock."""
+    for leftover in (*folder.glob(f".*{_TEMPORARY}"), *folder.glob(f"plots/.*{_TEMPORARY}")):
+        leftover.unlink(missing_ok=True)
+
 
 @contextmanager
-def atomic_path(path: Path) -> Iterator[Path]:
-    """A temporary path to write to, which replaces `path` once the block has ended without an error.
-
-    A failure to write, such as a full disk, becomes a LearnifoldError and leaves `path` as it was.
-    """
-    temporary = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
+def writing(path: Path) -> Iterator[None]:
+    """Turns a failure of the system, such as a full disk, into a LearnifoldError that names `path`."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        _flush(temporary)
-        temporary.replace(path)
-        with suppress(OSError):  # Not every file system can flush a folder.
-            _flush(path.parent)
+        yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         raise LearnifoldError(f"Cannot write {path}: {cause}.") from error
+
+
+def publish(temporary: Path, path: Path) -> None:
+    """Renames `temporary` to `path`, once it has reached the disk."""
+    _flush(temporary, os.O_RDWR)
+    temporary.replace(path)
+    with suppress(OSError):  # Not every system can flush a folder.
+        _flush(path.parent, os.O_RDONLY)
+
+
+@contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """A temporary path to write to, which replaces `path` once the block has ended without an error."""
+    temporary = temporary_name(path)
+    try:
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield temporary
+            publish(temporary, path)
     finally:
         with suppress(OSError):
             temporary.unlink()
@@ -47,14 +70,8 @@ def atomic_hdf5(path: Path) -> Iterator[h5py.File]:
         temporary.write_bytes(image.getbuffer())
 
 
-def remove_leftovers(folder: Path) -> None:
-    """Deletes the temporary files of a killed writer. The caller must hold the folder's lock."""
-    for leftover in folder.glob(".*.????????.tmp"):
-        leftover.unlink()
-
-
-def _flush(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+def _flush(path: Path, flags: int) -> None:
+    descriptor = os.open(path, flags)
     try:
         os.fsync(descriptor)
     finally:

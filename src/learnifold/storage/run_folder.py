@@ -14,7 +14,8 @@ from learnifold.storage.atomic import remove_leftovers
 _RESULTS = (
     "summary.json",
     "ensemble.h5",
-    "ensemble.parts",
+    "contour.ckpt",
+    "matrices.h5",
     "model.ckpt",
     "last.ckpt",
     "observables.csv",

@@ -1,0 +1,31 @@
+"""How much memory a job may take."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from learnifold.errors import InputError
+
+
+def free_bytes() -> int:
+    """What is free on the machine, within the limits of a container or a Slurm job."""
+    limits = []
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    with suppress(KeyError, ValueError):
+        limits.append(2**20 * int(os.environ["SLURM_MEM_PER_NODE"]))
+    with suppress(KeyError, ValueError):
+        limits.append(2**20 * int(os.environ["SLURM_MEM_PER_CPU"]) * int(os.environ["SLURM_CPUS_ON_NODE"]))
+    used = psutil.Process().memory_info().rss
+    return min([psutil.virtual_memory().available, *(max(limit - used, 0) for limit in limits if limit)])
+
+
+def require_free(needed: float, job: str, alternative: str) -> None:
+    """Refuses `job` if it needs more bytes than are free. `alternative` says what to do instead."""
+    if needed > (free := free_bytes()):
+        raise InputError(
+            f"{job} needs about {needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB are free. {alternative}"
+        )

@@ -1,0 +1,155 @@
+"""An HDF5 file that grows, and is whole at every moment.
+
+HDF5 promises nothing about a file whose writer dies. So there are two copies: the published one is never
+written to, and a hidden draft takes the new rows. Publishing swaps their names, and the new draft then
+catches up by the rows that it lacks. Every row is written twice, however long the file grows.
+"""
+
+import io
+import os
+import shutil
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from learnifold.storage.atomic import publish, temporary_name, writing
+
+_CHUNK_BYTES = 2**14
+_COPY_BYTES = 2**22
+
+
+class GrowingFile:
+    """Appends to the datasets named in `growing`. The caller rewrites everything else before it publishes."""
+
+    def __init__(self, path: Path, growing: Sequence[str]) -> None:
+        self.path = path
+        self._growing = growing
+        self._draft_path = temporary_name(path)
+        self._open: tuple[_PatientFile, h5py.File] | None = None
+
+    def append(self, name: str, rows: np.ndarray) -> None:
+        with writing(self.path):
+            dataset = self._dataset(name, rows)
+            self._write(dataset, len(dataset), rows)
+
+    def replace(self, name: str, array: np.ndarray) -> None:
+        """Overwrites a dataset in place. Only its first axis may have changed."""
+        with writing(self.path):
+            self._write(self._dataset(name, array), 0, array)
+
+    def set_attribute(self, name: str, value: Any) -> None:
+        with writing(self.path):
+            attributes = self._draft().attrs
+            if attributes.get(name) != value:
+                attributes.modify(name, value)
+
+    def publish(self) -> None:
+        with writing(self.path):
+            self._close()
+            previous = temporary_name(self.path)
+            with suppress(OSError):  # The first time, and without hard links, the next draft is a new copy.
+                os.link(self.path, previous)
+            draft, self._draft_path = self._draft_path, previous
+            publish(draft, self.path)
+
+    def discard(self) -> None:
+        """Drops what is not yet published, and the second copy with it."""
+        with suppress(Exception):
+            self._close()
+        self._draft_path.unlink(missing_ok=True)
+
+    def _draft(self) -> h5py.File:
+        if self._open is not None:
+            return self._open[1]
+        if not self.path.exists():
+            raw = _PatientFile(self._draft_path, "w+")
+            self._open = raw, h5py.File(raw, "w", rdcc_nbytes=0)
+            return self._open[1]
+        if not _is_ours_alone(self._draft_path):
+            self._draft_path.unlink(missing_ok=True)
+            shutil.copyfile(self.path, self._draft_path)
+        raw = _PatientFile(self._draft_path, "r+")
+        self._open = raw, h5py.File(raw, "r+", rdcc_nbytes=0)
+        with h5py.File(self.path, "r", rdcc_nbytes=0) as published:
+            for name in self._growing:
+                source, target = published[name], self._open[1][name]
+                step = max(1, _COPY_BYTES // _row_bytes(source))
+                for start in range(len(target), len(source), step):
+                    self._write(target, start, source[start : start + step])
+        return self._open[1]
+
+    def _dataset(self, name: str, like: np.ndarray) -> h5py.Dataset:
+        draft, row = self._draft(), like.shape[1:]
+        if name not in draft:
+            chunk = (max(1, _CHUNK_BYTES // _row_bytes(like)), *(max(1, length) for length in row))
+            bounds = (None, *(length or None for length in row))
+            draft.create_dataset(name, (0, *row), like.dtype, maxshape=bounds, chunks=chunk)
+        return draft[name]
+
+    def _write(self, dataset: h5py.Dataset, start: int, rows: np.ndarray) -> None:
+        assert self._open is not None
+        try:
+            dataset.resize(start + len(rows), axis=0)
+            dataset[start:] = rows
+        finally:
+            self._open[0].raise_failure()
+
+    def _close(self) -> None:
+        if self._open is not None:
+            (raw, file), self._open = self._open, None
+            try:
+                with raw:
+                    file.close()
+            finally:
+                raw.raise_failure()
+
+
+class _PatientFile(io.FileIO):
+    """Keeps a failed write to itself until asked, since the HDF5 library could not even close the file."""
+
+    _failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        view = memoryview(data).cast("B")
+        try:
+            done = 0
+            while done < len(view) and self._failure is None:
+                done += super().write(view[done:])
+        except OSError as error:
+            self._failure = error
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._failure = self._failure or error
+            return size or 0
+
+    def raise_failure(self) -> None:
+        if self._failure is not None:
+            raise self._failure
+
+
+def _row_bytes(array: np.ndarray | h5py.Dataset) -> int:
+    return max(1, int(np.prod(array.shape[1:]))) * array.dtype.itemsize
+
+
+def _is_ours_alone(path: Path) -> bool:
+    """Whether a formerly published copy may be written to: no backup links to it, and nobody reads it."""
+    if not path.exists() or path.stat().st_nlink > 1:
+        return False
+    if sys.platform != "win32":
+        import fcntl
+
+        with path.open("rb+") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # HDF5's readers hold a shared lock.
+            except OSError as error:
+                return not isinstance(error, BlockingIOError)
+    return True
