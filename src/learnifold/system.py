@@ -25,7 +25,13 @@ class System:
     """
 
     def __init__(
-        self, lattice: Lattice, U: ArrayLike, beta: float, nt: int, mu: float = 0.0, V: ArrayLike | None = None
+        self,
+        lattice: Lattice,
+        U: ArrayLike,
+        beta: float,
+        nt: int,
+        mu: float = 0.0,
+        V: ArrayLike | None = None,
     ) -> None:
         if not isinstance(lattice, Lattice):
             raise InputError("lattice must be a Lattice; Lattice.from_hopping(h) makes one from a matrix.")
@@ -114,7 +120,9 @@ def _interaction_matrix(lattice: Lattice, U: ArrayLike, V: ArrayLike | None) -> 
         raise InputError(f"V must be one number or a {nx}×{nx} matrix; its shape is {between.shape}.")
     if not np.allclose(between, between.T, rtol=0, atol=1e-12):
         x, y = np.unravel_index(np.abs(between - between.T).argmax(), between.shape)
-        raise InputError(f"V must be symmetric, but V[{x},{y}]={between[x, y]:g}, V[{y},{x}]={between[y, x]:g}.")
+        raise InputError(
+            f"V must be symmetric, but V[{x},{y}]={between[x, y]:g}, V[{y},{x}]={between[y, x]:g}."
+        )
     if np.diag(between).any() and not np.allclose(np.diag(between), on_site):
         raise InputError("The diagonal of V differs from U. U sets the on-site coupling: make them agree.")
 

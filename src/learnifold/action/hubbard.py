@@ -1,0 +1,150 @@
+"""The holomorphic action of the Hubbard model."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from learnifold.action.channels import Channels
+from learnifold.arrays import ComplexArray, RealArray
+from learnifold.errors import InputError
+from learnifold.lattice import Lattice
+from learnifold.settings.checks import require_choice, require_fraction
+from learnifold.system import System
+
+if TYPE_CHECKING:
+    from learnifold.action.evaluator import Evaluator
+
+ZERO_MODES = ("sampled", "integrated")
+_LARGEST_SLICE_EXPONENT = 15.0
+
+
+class Hubbard:
+    """S[φ] = Σφ²/(2Ũ) − log det M[φ, h+μ] − log det M[−φ, −h−μ], with Ũ = Uβ/Nt.
+
+    Fields are real or complex arrays [..., nt, nx]. Im S is defined modulo 2π.
+
+    Args:
+        U: The on-site coupling: one number, or one per site.
+        V: The couplings between sites: one number for all bonded pairs, or a symmetric matrix.
+        zero_mode: With "integrated", the determinants are replaced by their exact Gaussian average over
+            the constant mode of φ. The field keeps its shape; that mode is then left with its Gaussian alone.
+        charge_share: The share α of U that φ carries. Below 1, a spin field χ carries the rest, and fields
+            are [..., nt, 2·nx]: φ, then χ.
+    """
+
+    def __init__(
+        self,
+        lattice: Lattice,
+        U: ArrayLike,
+        beta: float,
+        nt: int,
+        mu: float = 0.0,
+        V: ArrayLike | None = None,
+        *,
+        zero_mode: str = "sampled",
+        charge_share: float = 1.0,
+    ) -> None:
+        require_choice("zero_mode", zero_mode, ZERO_MODES)
+        require_fraction("charge_share", charge_share, allow_one=True)
+        self.system = System(lattice, U, beta, nt, mu, V)
+        _require_representable_slices(self.system)
+        self.zero_mode = zero_mode
+        self.charge_share = float(charge_share)
+        self.channels = Channels(self.system, self.charge_share)
+        self.gaussian = self.channels.gaussian
+        self.shape = self.gaussian.shape
+
+    @classmethod
+    def from_system(cls, system: System, zero_mode: str = "sampled", charge_share: float = 1.0) -> "Hubbard":
+        on_site = np.diag(system.interaction)
+        physics = system.lattice, on_site, system.beta, system.nt, system.mu, system.interaction
+        return cls(*physics, zero_mode=zero_mode, charge_share=charge_share)
+
+    def action(self, phi: ArrayLike) -> ComplexArray:
+        """S of each field, [...]."""
+        return self.evaluate(phi)[0]
+
+    def gradient(self, phi: ArrayLike) -> ComplexArray:
+        """dS/dφ, in the shape of `phi`."""
+        return self.evaluate(phi)[1]
+
+    def evaluate(self, phi: ArrayLike) -> tuple[ComplexArray, ComplexArray]:
+        """S and dS/dφ together, at the cost of one."""
+        fields = self._checked(phi)
+        actions, gradients = self._evaluator(fields.reshape(-1, *self.shape))
+        return actions.reshape(fields.shape[:-2])[()], gradients.reshape(fields.shape)
+
+    @property
+    def tangent_shift(self) -> RealArray:
+        """Im φ of the tangent plane at the main critical point, for each column of the field.
+
+        An integrated zero mode needs no shift, so that part is left out.
+        """
+        shift, nx = self.channels.tangent_shift.copy(), self.system.nx
+        if self.zero_mode == "integrated":
+            shift[:nx] -= shift[:nx] @ self.channels.zero_mode_weights
+        return shift
+
+    @property
+    def work(self) -> float:
+        """The cost of one evaluation, counted in multiply-adds and their equivalents."""
+        nt, nx = self.system.nt, self.system.nx
+        nodes = 6 * nx**4 if self.zero_mode == "integrated" else 0
+        return self.channels.count * (nt * nx * (6 * nx**2 + 12 * nx + 150) + nodes)
+
+    @property
+    def has_walls(self) -> bool:
+        """Whether zeros of the weight can cut the real plane into regions that HMC does not leave."""
+        is_real = self.system.lattice.is_bipartite and self.zero_mode == "sampled"
+        return is_real or self.charge_share < 1
+
+    def draw_jumps(self, rng: np.random.Generator, n: int) -> RealArray:
+        """Displacements [n, nt, columns] that change Σ_t √α φ_tx by ±2π, on one site or on all.
+
+        On all sites the determinants do not change. The jump is spread evenly over time, where the
+        Gaussian resists it least.
+        """
+        nt, nx = self.system.nt, self.system.nx
+        site = rng.integers(-nx, nx, (n, 1))
+        chosen = (np.arange(nx) == site) | (site < 0)
+        size = rng.choice([-1, 1], (n, 1)) * math.tau / (nt * self.channels.charge_coupling)
+        jumps = np.zeros((n, *self.shape))
+        jumps[:, :, :nx] = (chosen * size)[:, None]
+        return jumps
+
+    def __repr__(self) -> str:
+        return f"Hubbard({self.system}, zero_mode={self.zero_mode}, charge_share={self.charge_share:g})"
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy for another process makes its own workspaces."""
+        return {name: value for name, value in vars(self).items() if name != "_evaluator"}
+
+    @cached_property
+    def _evaluator(self) -> "Evaluator":
+        from learnifold.action.evaluator import Evaluator  # Numba is slow to import
+
+        return Evaluator(self.channels, integrated=self.zero_mode == "integrated")
+
+    def _checked(self, phi: ArrayLike) -> ComplexArray:
+        fields = np.asarray(phi, dtype=complex)
+        if fields.shape[-2:] != self.shape:
+            columns = "nx" if self.charge_share == 1 else "2·nx"
+            raise InputError(
+                f"A field must have the shape [..., nt, {columns}] = [..., {self.shape[0]}, {self.shape[1]}]; "
+                f"got {list(fields.shape)}."
+            )
+        return fields
+
+
+def _require_representable_slices(system: System) -> None:
+    """Stabilisation happens between slices, so one slice must not swamp double precision by itself."""
+    exponent = system.delta * np.abs(np.linalg.eigvalsh(system.lattice.hopping) + system.mu).max()
+    if exponent > _LARGEST_SLICE_EXPONENT:
+        needed = math.ceil(system.nt * exponent / _LARGEST_SLICE_EXPONENT)
+        raise InputError(
+            f"The time step is too coarse: beta/nt times the largest single-particle energy is {exponent:.3g}, "
+            f"and double precision allows {_LARGEST_SLICE_EXPONENT:g}. Raise nt to at least {needed}."
+        )

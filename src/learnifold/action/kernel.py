@@ -1,0 +1,194 @@
+"""The compiled action and gradient, eight configurations at a time."""
+
+import cmath
+import math
+from collections.abc import Sized
+from typing import NamedTuple
+
+import numpy as np
+
+from learnifold.action.determinant import Sweep, sweep_backward, sweep_forward
+from learnifold.action.lane_types import LANES
+from learnifold.action.lanes import (
+    LaneArray,
+    Lanes,
+    add_product,
+    allocate,
+    as_lanes,
+    exp,
+    gather,
+    inlined,
+    kernel,
+    lane,
+    scatter,
+    spread,
+)
+from learnifold.action.matrices import multiply_real, rescale, set_identity
+from learnifold.action.zero_mode import add_response, evaluate_nodes, pair_nodes
+from learnifold.arrays import BoolArray, ComplexArray, RealArray
+
+
+class Constants(NamedTuple):
+    """The model, as the kernel needs it. With one field there is one species, else two."""
+
+    hopping: RealArray  # e^{±δ(h+μ)} of each species, from `in_panels`
+    precision: RealArray  # C⁻¹, from `in_panels`
+    charge_coupling: float
+    spin_coupling: float
+    offset: float  # the part of S that does not depend on the field
+    integrated: bool
+    zero_mode_weights: RealArray
+    centre: complex
+    roots: ComplexArray
+    pairing: ComplexArray
+
+
+class Workspace(NamedTuple):
+    """One thread's storage. It is kept between calls, since fresh pages cost more than the arithmetic."""
+
+    field: RealArray
+    gradient: RealArray
+    factors: RealArray
+    densities: RealArray
+    slices: RealArray
+    inverses: RealArray
+    greens: RealArray
+    node_values: RealArray
+    node_inverses: RealArray
+    scratch: RealArray
+    normalised: BoolArray
+
+
+def make_workspace(nt: int, nx: int, species: int, integrated: bool) -> Workspace:
+    return Workspace(
+        field=allocate(nt * species * nx),
+        gradient=allocate(nt * species * nx),
+        factors=allocate(species, nt, nx),
+        densities=allocate(species, nt, nx),
+        slices=allocate(species, nt, nx, nx),
+        inverses=allocate(species, nt, nx, nx),
+        greens=allocate(species, nt + 1, nx, nx),
+        node_values=allocate(4, nx + 1),
+        node_inverses=allocate(species, nx if integrated else 0, nx, nx),
+        scratch=allocate(4, nx, nx),
+        normalised=np.empty((species, nt), dtype=bool),
+    )
+
+
+@kernel
+def evaluate(
+    sites: Sized,
+    constants: Constants,
+    work: Workspace,
+    fields: ComplexArray,
+    actions: ComplexArray,
+    gradients: ComplexArray,
+) -> None:
+    """Fill `actions` [n] and `gradients` [n, nt·columns] for `fields` [n, nt·columns]."""
+    nx = len(sites)
+    species, nt = work.normalised.shape
+    field = as_lanes(work.field, (nt, species * nx))
+    gradient = as_lanes(work.gradient, (nt, species * nx))
+    factors = as_lanes(work.factors, (species, nt, nx))
+    densities = as_lanes(work.densities, (species, nt, nx))
+    for first in range(0, len(fields), LANES):
+        gather(work.field, fields, first)
+        linear = _fill_factors(constants, field, factors)
+        mantissa, exponent = _fermion_weight(constants, work, factors, densities)
+        bosonic = linear + _fill_gradient(constants, field, densities, gradient)
+        scatter(gradients, first, work.gradient)
+        for index in range(min(LANES, len(fields) - first)):
+            weight = complex(lane(mantissa.real, index), lane(mantissa.imag, index))
+            log_weight = complex(
+                math.log(abs(weight)) + lane(exponent, index) * math.log(2), cmath.phase(weight)
+            )
+            rest = complex(lane(bosonic.real, index), lane(bosonic.imag, index))
+            actions[first + index] = constants.offset + rest - log_weight
+
+
+@inlined
+def _fill_factors(constants: Constants, field: LaneArray, factors: LaneArray) -> Lanes:
+    """Fill in the factors e^{±i√α φ + √(1−α) χ}, and return the term of S that is linear in the field."""
+    species, nt, nx = factors.shape
+    shift = spread(0j)
+    if constants.integrated:
+        for t in range(nt):
+            for x in range(nx):
+                shift = add_product(shift, field[t, x], constants.zero_mode_weights[x])
+        shift = (constants.centre - shift * constants.charge_coupling) * (1j / nt)
+    linear = spread(0j)
+    for t in range(nt):
+        for x in range(nx):
+            charge = add_product(shift, field[t, x], 1j * constants.charge_coupling)
+            if species == 1:
+                # log det(1 + A_hole) = log det(1 + A) − log det A
+                factors[0, t, x] = exp(charge)
+                linear += charge
+            else:
+                spin = field[t, nx + x] * constants.spin_coupling
+                factors[0, t, x] = exp(spin + charge)
+                factors[1, t, x] = exp(spin - charge)
+                linear += spin
+    return linear
+
+
+@inlined
+def _fermion_weight(
+    constants: Constants, work: Workspace, factors: LaneArray, densities: LaneArray
+) -> tuple[Lanes, Lanes]:
+    """Both determinants as (mantissa, binary exponent). Fills in the occupations of each species."""
+    species, nt, nx = factors.shape
+    slices = as_lanes(work.slices, (species, nt, nx, nx))
+    inverses = as_lanes(work.inverses, (species, nt, nx, nx))
+    greens = as_lanes(work.greens, (species, nt + 1, nx, nx))
+    nodes = as_lanes(work.node_values, (2, 2, nx + 1))
+    node_inverses = as_lanes(work.node_inverses, (species, nx, nx, nx))
+    scratch = as_lanes(work.scratch, (4, nx, nx))
+    values, shares, response = nodes[0], nodes[1], scratch[3]
+
+    def sweep(s: int) -> Sweep:
+        return Sweep(constants.hopping[s], factors[s], slices[s], work.normalised[s], inverses[s], greens[s])
+
+    mantissa, exponent, total = spread(1 + 0j), spread(0.0), spread(1 + 0j)
+    for s in range(species):
+        factor, shift, green = sweep_forward(sweep(s), scratch)
+        mantissa, exponent = mantissa * factor, exponent + shift
+        if constants.integrated:
+            evaluate_nodes(green, constants.roots, values[s], node_inverses[s], scratch[0, 0])
+    if species == 1:
+        mantissa, exponent = mantissa * mantissa, exponent + exponent
+    if constants.integrated:
+        total = pair_nodes(constants.pairing, values[0], values[species - 1], shares)
+    for s in range(species):
+        set_identity(response, 0j)
+        if constants.integrated:
+            add_response(response, constants.roots, shares[s], total, node_inverses[s])
+        sweep_backward(sweep(s), response, densities[s], scratch)
+    return rescale(mantissa * total, exponent)
+
+
+@inlined
+def _fill_gradient(
+    constants: Constants, field: LaneArray, densities: LaneArray, gradient: LaneArray
+) -> Lanes:
+    """Fill in dS/dφ, and return the Gaussian term of S."""
+    species, nt, nx = densities.shape
+    multiply_real(gradient, field, constants.precision)
+    quadratic = total_force = spread(0j)
+    for t in range(nt):
+        for x in range(nx):
+            particles = densities[0, t, x]
+            holes = 1.0 - particles if species == 1 else densities[1, t, x]
+            force = (particles - holes) * (1j * constants.charge_coupling)
+            total_force += force
+            quadratic += field[t, x] * gradient[t, x]
+            gradient[t, x] -= force
+            if species == 2:
+                quadratic += field[t, nx + x] * gradient[t, nx + x]
+                gradient[t, nx + x] -= (particles + holes - 1.0) * constants.spin_coupling
+    if constants.integrated:
+        total_force *= 1 / nt
+        for t in range(nt):
+            for x in range(nx):
+                gradient[t, x] = add_product(gradient[t, x], total_force, constants.zero_mode_weights[x])
+    return quadratic * 0.5
