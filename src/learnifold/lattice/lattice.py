@@ -82,7 +82,7 @@ class Lattice:
         cutoff: float | None = None,
         elements: str | Sequence[str] | None = None,
     ) -> "Lattice":
-        """From Isle's YAML, an edge list or XYZ coordinates. The options are as in `LatticeSettings`."""
+        """From Isle's YAML, an edge list, XYZ coordinates or a matrix. See `LatticeSettings`."""
         return cls.from_settings(
             LatticeSettings(
                 "file", path=str(path), format=format, encoding=encoding, cutoff=cutoff, elements=elements
@@ -109,7 +109,7 @@ class Lattice:
         elif settings.name in CRYSTALS:
             geometry = crystal(settings.name, settings.size, settings.boundary)
         else:
-            from learnifold.lattice.files import read_lattice_file
+            from learnifold.lattice.files.formats import read_lattice_file
 
             geometry = read_lattice_file(settings)
         return cls(*geometry._replace(hopping=settings.hopping * geometry.hopping))

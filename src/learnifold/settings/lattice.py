@@ -10,7 +10,7 @@ MOLECULES = ("two_sites", "triangle", "tetrahedron", "c20", "c60")
 CRYSTALS = ("ring", "chain", "square", "triangular", "honeycomb", "kagome", "pyrochlore")
 LATTICE_NAMES = (*MOLECULES, *CRYSTALS, "file")
 BOUNDARIES = ("periodic", "open", "antiperiodic")
-FILE_FORMATS = ("isle", "edges", "xyz")
+FILE_FORMATS = ("isle", "edges", "xyz", "matrix")
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class LatticeSettings:
         boundary: `periodic`, `open` or `antiperiodic`: one word, or a list with one per direction.
         hopping: A factor on the whole hopping matrix.
         path: The file that `file` reads.
-        format: `isle`, `edges` or `xyz`. By default told from the file's ending.
+        format: `isle`, `edges`, `xyz` or `matrix`. By default told from the file's ending.
         encoding: For a file that is neither UTF-8 nor UTF-16, such as `cp1252`.
         cutoff: Atoms of an XYZ file are bonded up to this distance. By default the nearest neighbours.
         elements: The elements of an XYZ file that are sites: one symbol or a list. By default all but H.

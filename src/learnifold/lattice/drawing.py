@@ -1,0 +1,131 @@
+"""A picture of the sites and bonds, for a user to check what was read."""
+
+import networkx
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from learnifold.arrays import RealArray
+from learnifold.lattice.lattice import Lattice
+
+LABELLED_SITES = 120
+LABELLED_BONDS = 40
+_POSITIVE, _NEGATIVE = "#27496d", "#c8401e"
+
+
+def draw(lattice: Lattice) -> Figure:
+    """Line width shows |h_xy| and colour its sign. Far bonds are pale; those across a boundary are dashed."""
+    points = _view(lattice)
+    figure = Figure(figsize=(6.5, float(np.clip(6.5 * _aspect(points) + 1, 2.5, 6.5))), layout="constrained")
+    axes = figure.subplots()
+    axes.set_title(lattice.describe().split("\n")[0].replace(": ", "\n", 1), fontsize=10, parse_math=False)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_axis_off()
+    axes.margins(0.08)
+    flat, depth = points[:, :2], points[:, 2] - points[:, 2].min()
+    nearness = 1 - 0.7 * (depth.max() - depth) / max(depth.max(), 0.5 * np.ptp(flat), 1e-300)
+
+    if lattice.bonds:
+        ends = np.array([bond[:2] for bond in lattice.bonds])
+        strengths = np.array([bond.hopping for bond in lattice.bonds])
+        lengths = np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1)
+        wraps = (lengths > 1.6 * np.quantile(lengths, 0.25)) & (lattice.positions is not None)
+        curves = [
+            _arc(flat, *pair) if wrap else _curve(*flat[pair], 0)
+            for pair, wrap in zip(ends, wraps, strict=True)
+        ]
+        opacities = np.where(wraps, 0.45, 1) * nearness[ends].mean(axis=1)
+        lines = LineCollection(
+            curves,
+            colors=[
+                (*to_rgb(_POSITIVE if t > 0 else _NEGATIVE), a)
+                for t, a in zip(strengths, opacities, strict=True)
+            ],
+            linewidths=(0.5 + 1.7 * np.abs(strengths) / np.abs(strengths).max()) * np.where(wraps, 0.5, 1),
+            linestyles=["dashed" if wrap else "solid" for wrap in wraps],
+            zorder=1,
+        )
+        axes.add_collection(lines)
+        if np.ptp(strengths) > 0 and len(strengths) <= LABELLED_BONDS:
+            box = {"color": "white", "pad": 1}
+            for curve, strength in zip(curves, strengths, strict=True):
+                axes.text(
+                    *curve[len(curve) * 2 // 5],
+                    f"{strength:.3g}",
+                    fontsize=7,
+                    ha="center",
+                    va="center",
+                    bbox=box,
+                )
+        if strengths.min() < 0:
+            figure.legend([Line2D([], [], color=_NEGATIVE)], ["negative hopping"], loc="outside lower right")
+
+    labelled = lattice.nx <= LABELLED_SITES
+    size = float(np.clip(100 / np.sqrt(lattice.nx), 2, 22)) * (1 if labelled else 0.6)
+    outlines = [(*to_rgb(_POSITIVE), opacity) for opacity in nearness]
+    axes.scatter(*flat.T, s=size**2, facecolors="white", edgecolors=outlines, zorder=2)
+    for site in range(lattice.nx if labelled else 0):
+        axes.text(
+            *flat[site],
+            lattice.labels[site],
+            fontsize=0.42 * size,
+            alpha=nearness[site],
+            ha="center",
+            va="center_baseline",
+            parse_math=False,
+        )
+    return figure
+
+
+def _view(lattice: Lattice) -> RealArray:
+    """Horizontal, vertical and depth coordinates, from the direction that keeps the sites farthest apart."""
+    points = _layout(lattice) if lattice.positions is None else lattice.positions
+    points = points - points.mean(axis=0)
+    if not points[:, 2].any():
+        return points
+    points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]
+    if np.ptp(points[:, 2]) < 0.1 * np.ptp(points[:, 1]) or lattice.nx > LABELLED_SITES:
+        return points
+    tilts = np.eye(3) + 0.3 * np.random.default_rng(0).normal(size=(100, 3, 3))
+    views = points @ np.linalg.qr(tilts)[0]
+    x, y = np.triu_indices(lattice.nx, 1)
+    return views[np.linalg.norm(views[:, x, :2] - views[:, y, :2], axis=-1).min(axis=1).argmax()]
+
+
+def _layout(lattice: Lattice) -> RealArray:
+    """Places sites that have no coordinates."""
+    graph = networkx.empty_graph(lattice.nx)
+    graph.add_edges_from(bond[:2] for bond in lattice.bonds)
+    if not networkx.is_connected(graph) or lattice.nx < 3:
+        places = networkx.circular_layout(
+            [site for piece in networkx.connected_components(graph) for site in piece]
+        )
+    else:
+        places = networkx.spectral_layout(graph)
+        if lattice.nx <= LABELLED_SITES:
+            nudges = 0.02 * np.random.default_rng(0).normal(size=(lattice.nx, 2))
+            places = networkx.kamada_kawai_layout(
+                graph, pos={site: places[site] + nudges[site] for site in graph}
+            )
+    return np.array([[*places[site], 0] for site in range(lattice.nx)])
+
+
+def _aspect(points: RealArray) -> float:
+    width, height, _ = np.ptp(points, axis=0)
+    return height / width if width else 1.0
+
+
+def _arc(flat: RealArray, x: int, y: int) -> RealArray:
+    """The curve from x to y that stays clearest of the other sites."""
+    others = np.delete(flat, [x, y], axis=0)
+    curves = [_curve(flat[x], flat[y], bend) for bend in (0.15, -0.15, 0.1, -0.1)]
+    return max(curves, key=lambda curve: np.linalg.norm(curve[:, None] - others, axis=-1).min().round(9))
+
+
+def _curve(start: RealArray, end: RealArray, bend: float) -> RealArray:
+    """A parabola whose middle lies `bend` times its length off the straight line."""
+    along = np.linspace(0, 1, 21)[:, None]
+    step = end - start
+    return start + along * step + 4 * bend * along * (1 - along) * np.array([step[1], -step[0]])

@@ -1,0 +1,104 @@
+"""Edge lists and CSV files: two sites on each row, and optionally their hopping."""
+
+import re
+from typing import NamedTuple
+
+from learnifold.errors import InputError
+from learnifold.lattice.files.bonds import assemble
+from learnifold.lattice.files.cells import Cell, numbers
+from learnifold.lattice.files.tables import Row, read_table, shown
+from learnifold.lattice.files.text import line_error
+from learnifold.lattice.geometry import Geometry
+
+_SITE_HEADING = re.compile(
+    r"(first|second|from|to|source|target|start|end)?[ _-]?(site|node|atom|vertex)[ _-]?\w?"
+    r"|source|target|from|to|src|dst|start|end|first|second|[ijuvxy]",
+    re.IGNORECASE,
+)
+_HOPPING_HEADING = re.compile(
+    r"(hop|weight|kappa|κ|strength|amplitude).*|[thw]([ _(\[/].*|ij|xy)?", re.IGNORECASE
+)
+_NETWORKX_ATTRIBUTES = re.compile(r" \{(?:'weight': (?:np\.\w+\()?([^,{}()\n]*)\)?)?\}$", re.MULTILINE)
+
+
+class Columns(NamedTuple):
+    """Where a row holds what, and how many cells it may have."""
+
+    sites: tuple[int, int] = (0, 1)
+    hopping: int | None = 2
+    width: int = 3
+
+
+def read_edges(text: str, name: str, *, may_be_matrix: bool) -> Geometry:
+    table = read_table(_NETWORKX_ATTRIBUTES.sub(r" \1", text))
+    columns, rows = _split_off_headings(table.rows)
+    if may_be_matrix and len(rows) > 2 and _is_symmetric_square(rows):
+        raise line_error(
+            rows[0][0].line,
+            "these rows form a symmetric matrix. If it is the hopping matrix, set lattice.format=matrix; "
+            "if each row is a bond, set lattice.format=edges.",
+        )
+    for row in rows:
+        if not max(columns.sites) < len(row) <= columns.width:
+            raise line_error(
+                row[0].line,
+                f"a bond is two sites and an optional hopping, but {shown(row)} has {len(row)} "
+                f"value(s). Use one delimiter throughout, and not a comma if numbers have decimal commas.",
+            )
+    given = [
+        row[columns.hopping]
+        if columns.hopping is not None and columns.hopping < len(row) and row[columns.hopping].text
+        else Cell(row[0].line, "1")
+        for row in rows
+    ]
+    strengths = numbers(given, "the hopping", decimal_comma=table.decimal_comma)
+    hopping, labels = assemble([[row[column] for column in columns.sites] for row in rows], strengths)
+    return Geometry(hopping, name, labels=labels)
+
+
+def _split_off_headings(rows: list[Row]) -> tuple[Columns, list[Row]]:
+    """Skips titles and a header. A row that shares a site with a later row is never skipped."""
+    last_use = {cell.text: index for index, row in enumerate(rows) for cell in row[:2] if cell.text}
+    numbered = all(cell.is_number for cell in rows[-1][:2])
+    for index, row in enumerate(rows):
+        like_bond = len(row) == 2 or (len(row) == 3 and row[2].is_number)
+        reused = any(last_use.get(cell.text, index) > index for cell in row[:2])
+        if not (reused and like_bond) and (columns := _named_columns(row)):
+            if index + 1 == len(rows):
+                raise InputError("the file has a header but no bonds.")
+            return columns, rows[index + 1 :]
+        if (reused and len(row) < 4) or index + 1 == len(rows) or all(cell.is_number for cell in row[:2]):
+            break
+        if like_bond and not numbered:
+            if len(row) == 2 and not any(map(_named_columns, rows[index + 1 : index + 3])):
+                raise line_error(
+                    row[0].line,
+                    f"{shown(row)} may be a heading, or a bond between two sites that have no other. "
+                    f"Put # before a heading, or the header 'source target' before the bonds.",
+                )
+            if len(row) == 3:
+                break
+    return Columns(), rows[index:]
+
+
+def _named_columns(row: Row) -> Columns | None:
+    """The columns that a header names, or None if the row names no two columns of sites."""
+    sites = [column for column, cell in enumerate(row) if _SITE_HEADING.fullmatch(cell.text)]
+    if len(sites) != 2 or any(cell.is_number for cell in row):
+        return None
+    hoppings = [column for column, cell in enumerate(row) if _HOPPING_HEADING.fullmatch(cell.text)]
+    if sites == [0, 1] and len(row) <= 3:
+        return Columns()
+    if len(hoppings) > 1 or (not hoppings and len(row) > sites[1] + 1):
+        raise line_error(
+            row[0].line, f"which column of {shown(row)} is the hopping? Name exactly one 'hopping'."
+        )
+    return Columns((sites[0], sites[1]), hoppings[0] if hoppings else None, len(row))
+
+
+def _is_symmetric_square(rows: list[Row]) -> bool:
+    return all(len(row) == len(rows) for row in rows) and all(
+        cell.is_number and cell.text == rows[y][x].text
+        for x, row in enumerate(rows)
+        for y, cell in enumerate(row)
+    )

@@ -1,0 +1,83 @@
+"""The one place where a user's file is opened and decoded."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from learnifold.errors import InputError
+from learnifold.lattice.limits import MAX_FILE_BYTES, MAX_FILE_LINES
+
+# Stands for bytes that are not UTF-8. In comments and titles they do no harm.
+UNDECODED = "\N{REPLACEMENT CHARACTER}"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_TYPOGRAPHY = str.maketrans(
+    {
+        "\N{MINUS SIGN}": "-",
+        "\N{EN DASH}": "-",
+        "\N{NO-BREAK SPACE}": " ",
+        "\N{NARROW NO-BREAK SPACE}": " ",
+        "\N{ZERO WIDTH SPACE}": None,
+        "\N{ZERO WIDTH NO-BREAK SPACE}": None,
+        "\N{SUBSTITUTE}": None,
+    }
+)
+
+
+@contextmanager
+def reading(path: Path, encoding: str | None) -> Iterator[str]:
+    """Gives the file's text, with lines ending in LF, and puts the path before every InputError."""
+    try:
+        yield _decode(_read(path.expanduser()), encoding)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def line_error(line: int, cause: str) -> InputError:
+    return InputError(f"line {line}: {cause}")
+
+
+def quoted(text: str) -> str:
+    """A piece of the file, short enough for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _read(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            raise InputError("this is not a regular file." if path.exists() else "there is no such file.")
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"the file cannot be read: {error.strerror}.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB.")
+    return data
+
+
+def _decode(data: bytes, encoding: str | None) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    if encoding is None and b"\0" in data[:64]:
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8", errors="replace")
+    except (LookupError, TypeError, UnicodeError):
+        raise InputError(f"lattice.encoding={encoding} is not a known text encoding.") from None
+    if data.startswith((b"PK\3\4", b"\x1f\x8b", b"\x93NUMPY")) or re.search(r"[\x00-\x08]", text):
+        raise InputError(
+            "this is not a text file. Save a spreadsheet or an array as CSV, and unpack an archive."
+        )
+    text = text.translate(_TYPOGRAPHY).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MAX_FILE_LINES:
+        raise InputError(f"the file is longer than the limit of {MAX_FILE_LINES} lines.")
+    if not text.strip():
+        raise InputError("the file is empty.")
+    return text
