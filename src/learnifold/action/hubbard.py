@@ -133,7 +133,7 @@ class Hubbard:
         if fields.shape[-2:] != self.shape:
             columns = "nx" if self.charge_share == 1 else "2·nx"
             raise InputError(
-                f"A field must have the shape [..., nt, {columns}] = [..., {self.shape[0]}, {self.shape[1]}]; "
+                f"A field must have the shape [..., nt, {columns}] with the last two {list(self.shape)}; "
                 f"got {list(fields.shape)}."
             )
         return fields
@@ -145,6 +145,7 @@ def _require_representable_slices(system: System) -> None:
     if exponent > _LARGEST_SLICE_EXPONENT:
         needed = math.ceil(system.nt * exponent / _LARGEST_SLICE_EXPONENT)
         raise InputError(
-            f"The time step is too coarse: beta/nt times the largest single-particle energy is {exponent:.3g}, "
-            f"and double precision allows {_LARGEST_SLICE_EXPONENT:g}. Raise nt to at least {needed}."
+            f"The time step is too coarse: beta/nt times the largest single-particle energy is "
+            f"{exponent:.3g}, and double precision allows {_LARGEST_SLICE_EXPONENT:g}. "
+            f"Raise nt to at least {needed}."
         )

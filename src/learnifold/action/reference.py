@@ -1,4 +1,4 @@
-"""The action from the dense (Nt·Nx)² fermion matrix, as the paper writes it. Slow; for tests to compare with."""
+"""The action from the dense (Nt·Nx)² fermion matrix, as in the paper. Slow; tests compare with it."""
 
 import numpy as np
 

@@ -22,7 +22,7 @@ class FlowSettings:
     tmin: float | None = None
     sigma_factor: float = 1.5
     samples: int = 4000
-    tolerance: float = 1e-6
+    tolerance: float = 1e-4
 
     def __post_init__(self) -> None:
         if self.tmax is not None:

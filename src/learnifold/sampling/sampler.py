@@ -1,0 +1,158 @@
+"""Complexified HMC over many chains: assembles the updates, and runs groups of chains on the threads."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from learnifold.arrays import BoolArray, RealArray
+from learnifold.contours.protocol import Contour
+from learnifold.errors import LearnifoldError
+from learnifold.parallel import map_in_threads
+from learnifold.progress import progress_bar
+from learnifold.sampling import updates
+from learnifold.sampling.protocol import Action
+from learnifold.sampling.records import Block, Chains
+from learnifold.sampling.target import Point, Target
+from learnifold.sampling.tuning import StepTuner
+from learnifold.settings.checks import require_count
+from learnifold.settings.hmc import HmcSettings
+
+_GROUP_WORK = 8e6
+"""A group of chains costs about this much per gradient: enough to hide Python, little enough for the cache."""
+_SMALLEST_GROUP, _LARGEST_GROUP = 8, 128
+_SWEEPS_PER_TUNING = 4
+_START_ATTEMPTS = 30
+_START, _THERMALISATION, _PRODUCTION = range(3)
+
+
+class Sampler:
+    """Draws x from e^{−Re S_eff}. A sweep updates every chain once.
+
+    Random numbers are keyed by (seed, stream, group, sweep), and the groups follow from the settings. So
+    the chains depend neither on the number of threads nor on how a run is cut into calls of `advance`.
+
+    Attributes:
+        chains: The number of chains.
+        sweeps: The number of sweeps that `settings.trajectories` takes.
+    """
+
+    def __init__(
+        self, action: Action, contour: Contour, settings: HmcSettings, seed: int, stream: int = 0
+    ) -> None:
+        require_count("seed", seed, minimum=0)
+        self.settings = settings
+        self._target = Target(action, contour)
+        self._key = (seed, stream)
+        size = 2 ** round(math.log2(_GROUP_WORK / action.work))
+        size = min(max(size, _SMALLEST_GROUP), _LARGEST_GROUP)
+        self.chains = settings.chains or 2 * size
+        # At least two groups, where there are chains for them.
+        size = min(size, _SMALLEST_GROUP * math.ceil(self.chains / (2 * _SMALLEST_GROUP)))
+        self._groups = [slice(i, min(i + size, self.chains)) for i in range(0, self.chains, size)]
+        self.sweeps = math.ceil(settings.trajectories / (self.chains * settings.thin))
+        self._extra_updates = [
+            update
+            for update, wanted in ((updates.radial, settings.radial), (updates.jump, settings.jumps))
+            if (action.has_walls if wanted is None else wanted)
+        ]
+
+    def gradients_per_sweep(self, steps: int) -> int:
+        return steps * self.settings.thin + len(self._extra_updates)
+
+    def start(self, progress: bool = False) -> Chains:
+        """Thermalised chains, with the step count tuned."""
+        settings = self.settings
+        tuner = StepTuner(settings.target_acceptance, settings.length)
+        x = np.concatenate(self._each_group(self._first_positions))
+        total = math.ceil(settings.thermalization / settings.thin)
+        with progress_bar("thermalise", total, "sweep", enabled=progress) as bar:
+            for first in range(0, total, _SWEEPS_PER_TUNING):
+                sweeps = range(first, min(first + _SWEEPS_PER_TUNING, total))
+                run = partial(self._thermalise, x, sweeps, settings.steps or tuner.steps)
+                probability = np.concatenate(self._each_group(run))
+                tuner.update(float(probability.mean()))
+                if sweeps.stop <= total / 2:
+                    _rescue_stuck(x, probability)
+                bar.update(len(sweeps))
+        return Chains(x, 0, settings.steps or tuner.final_steps)
+
+    def advance(self, chains: Chains, sweeps: int, keep_every: int = 0) -> tuple[Chains, Block]:
+        """Run on. Fields are kept where the sweep's number, from 0, is a multiple of `keep_every`."""
+        numbers = range(chains.sweep, chains.sweep + sweeps)
+        kept = [row for row, number in enumerate(numbers) if keep_every and number % keep_every == 0]
+        slots = {row: slot for slot, row in enumerate(kept)}
+        x, shape = np.empty_like(chains.x), (sweeps, self.chains)
+        action, log_det = np.empty(shape, dtype=complex), np.empty(shape, dtype=complex)
+        accepted = np.empty(shape, dtype=bool)
+        fields = np.empty((len(kept), *x.shape), dtype=complex)
+
+        def run(group: slice) -> None:
+            point = self._target.point(chains.x[group].copy())
+            for row, number in enumerate(numbers):
+                rng = self._generator(_PRODUCTION, group, number)
+                point, accepted[row, group], _ = self._sweep(rng, point, chains.steps)
+                action[row, group], log_det[row, group] = point.action, point.log_det
+                if row in slots:
+                    fields[slots[row], group] = point.field
+            x[group] = point.x
+
+        self._each_group(run)
+        phase = np.remainder((log_det - action).imag + np.pi, math.tau) - np.pi
+        block = Block(phase, action, log_det, accepted, np.array(kept, dtype=np.int64), fields)
+        return Chains(x, numbers.stop, chains.steps), block
+
+    def _sweep(self, rng: np.random.Generator, point: Point, steps: int) -> updates.Outcome:
+        length, thin = self.settings.length, self.settings.thin
+        if thin == 1:
+            outcome = updates.hybrid_monte_carlo(rng, self._target, point, length, steps)
+        else:
+            outcome = updates.delayed_jacobian(rng, self._target, point, length, steps, thin)
+        for update in self._extra_updates:
+            outcome = outcome._replace(point=update(rng, self._target, outcome.point).point)
+        return outcome
+
+    def _thermalise(self, x: RealArray, sweeps: range, steps: int, group: slice) -> RealArray:
+        """Advance a group's rows of `x` in place, and return each chain's mean acceptance probability."""
+        point, total = self._target.point(x[group].copy()), np.zeros(group.stop - group.start)
+        for number in sweeps:
+            point, _, probability = self._sweep(self._generator(_THERMALISATION, group, number), point, steps)
+            total += probability
+        x[group] = point.x
+        return total / len(sweeps)
+
+    def _first_positions(self, group: slice) -> RealArray:
+        """Draws from the Gaussian, narrowed wherever the weight is not finite."""
+        rng, gaussian = self._generator(_START, group, 0), self._target.action.gaussian
+        x = gaussian.draw(rng, group.stop - group.start)
+        for attempt in range(_START_ATTEMPTS):
+            bad: BoolArray = ~np.isfinite(self._target.point(x).effective_action)
+            if not bad.any():
+                return x
+            x[bad] = 0.9**attempt * gaussian.draw(rng, int(bad.sum()))
+        raise LearnifoldError(
+            "HMC found no start with a finite action. Raise nt; on a flowed manifold, lower flow.tmax."
+        )
+
+    def _generator(self, stage: int, group: slice, sweep: int) -> np.random.Generator:
+        seed, stream = self._key
+        key = np.random.SeedSequence(seed, spawn_key=(stream, stage, group.start, sweep))
+        return np.random.Generator(np.random.SFC64(key))
+
+    def _each_group(self, function: Callable[[slice], object]) -> list:
+        def quietly(group: slice) -> object:
+            with np.errstate(all="ignore"):  # a diverging trajectory is rejected
+                return function(group)
+
+        return map_in_threads(quietly, self._groups)
+
+
+def _rescue_stuck(x: RealArray, probability: RealArray) -> None:
+    """Restart chains that cannot move, as where the force is huge, from those that can.
+
+    This happens only in the first half of thermalisation, so the copies have time to part.
+    """
+    stuck = probability < 0.02 * probability.mean()
+    donors = np.flatnonzero(~stuck)
+    x[stuck] = x[np.resize(donors, stuck.sum())]
