@@ -1,31 +1,28 @@
 """The base of all network families, and the adapter that lets the sampler use any of them."""
 
-from __future__ import annotations
-
 import copy
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from learnifold.action import Hubbard
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.contours.protocol import Contour, PullBack
 from learnifold.settings.model import ModelSettings
-
-if TYPE_CHECKING:
-    from learnifold.action import Hubbard
 
 
 class Network(nn.Module):
     """A trainable contour x → φ(x) for one action.
 
     A family defines `forward`; the other methods are there to be made faster or sharper. The action,
-    the settings and `state_dict()` must fix the map, because a checkpoint holds nothing else. `forward`
-    and `log_det` compute in the precision of the parameters, which `x` shares.
+    the settings and `state_dict()` must fix the map, because a checkpoint holds nothing else; so a family
+    fills its defaults into the settings that it passes on. `forward` and `log_det` compute in the precision
+    of the parameters, which `x` shares.
 
     Attributes:
-        keeps_real_part: Whether Re φ = x, as fitting to flowed configurations needs.
+        keeps_real_part: Whether Re φ = x.
     """
 
     keeps_real_part: ClassVar[bool] = True
@@ -40,6 +37,9 @@ class Network(nn.Module):
         """The memory that the weights and the Jacobians take, known before any of it is allocated."""
         return 0.0
 
+    def adapt_to_targets(self, mean: Tensor, spread: float) -> None:
+        """Before a fit from scratch: Im φ will have this `mean` in each column, and this `spread` about it."""
+
     def forward(self, x: Tensor) -> Tensor:
         """φ(x): real [n, *shape] to complex [n, *shape]."""
         raise NotImplementedError
@@ -51,8 +51,7 @@ class Network(nn.Module):
             return torch.view_as_real(self(flat.view(1, *x.shape[1:])).flatten()).T
 
         parts = torch.func.vmap(torch.func.jacrev(real_and_imaginary))(x.flatten(1))
-        sign, log_modulus = torch.linalg.slogdet(torch.complex(parts[:, 0], parts[:, 1]))
-        return torch.complex(log_modulus, sign.angle())
+        return complex_log_det(torch.complex(parts[:, 0], parts[:, 1]))
 
     def slope_at_infinity(self) -> float:
         """The largest |Im φ|/|Re φ| far from the origin, with lengths as the Gaussian action measures them.
@@ -65,7 +64,7 @@ class Network(nn.Module):
         """The present map in double precision. Further training does not change it."""
         return AutogradContour(self)
 
-    def frozen(self) -> Network:
+    def frozen(self) -> "Network":
         """A copy in double precision that needs no gradients and shares the action."""
         return copy.deepcopy(self, {id(self.action): self.action}).double().requires_grad_(False)
 
@@ -91,3 +90,8 @@ class AutogradContour:
     def log_det(self, x: RealArray) -> ComplexArray:
         with torch.no_grad():
             return self.network.log_det(torch.tensor(x)).numpy()
+
+
+def complex_log_det(matrices: Tensor) -> Tensor:
+    sign, log_modulus = torch.linalg.slogdet(matrices)
+    return torch.complex(log_modulus, sign.angle())

@@ -1,0 +1,130 @@
+"""model.ckpt: a trained network with all that is needed to rebuild it.
+
+The file is a PyTorch archive of one dictionary, which holds only tensors and plain types.
+"""
+
+import io
+import pickle
+import warnings
+import zipfile
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from learnifold.action import Hubbard
+from learnifold.contours.families import build_network, require_memory
+from learnifold.contours.network import Network
+from learnifold.errors import InputError
+from learnifold.settings.model import ModelSettings
+from learnifold.storage.atomic import atomic_path
+from learnifold.storage.formats import Format
+from learnifold.storage.summary import plain
+from learnifold.system import System
+
+CHECKPOINT = Format("learnifold-checkpoint", 1)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A network, which knows its action and settings, and what its training run had to say.
+
+    Attributes:
+        arguments: The other settings of that run, in plain types.
+        tracking_id: Its id in the experiment tracker.
+        warnings: Reasons not to trust the contour.
+        shift: The best constant shift for the same action, one number per column of the field.
+        trainer: The state of an unfinished fit.
+    """
+
+    network: Network
+    arguments: dict[str, Any] = field(default_factory=dict)
+    tracking_id: str | None = None
+    warnings: tuple[str, ...] = ()
+    shift: list[float] | None = None
+    trainer: dict[str, Any] | None = None
+
+
+def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
+    action = checkpoint.network.action
+    description = {
+        **CHECKPOINT.stamp(),
+        "system": action.system.to_dict(),
+        "zero_mode": action.zero_mode,
+        "charge_share": action.charge_share,
+        "model": {
+            key: value for key, value in asdict(checkpoint.network.settings).items() if value is not None
+        },
+        "arguments": checkpoint.arguments,
+        "tracking_id": checkpoint.tracking_id,
+        "warnings": checkpoint.warnings,
+        "shift": checkpoint.shift,
+    }
+    state = {"weights": dict(checkpoint.network.state_dict()), "trainer": checkpoint.trainer}
+    archive = io.BytesIO()  # PyTorch's own writer would not report a full disk as one.
+    torch.save({**plain(description), **state}, archive)
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(archive.getbuffer())
+
+
+def load_checkpoint(path: str | Path, system: System | None = None) -> Checkpoint:
+    """The checkpoint at `path`, or in the run folder `path`. If `system` is given, it must be the file's."""
+    path = Path(path).expanduser()
+    if path.is_dir():
+        path = path / "model.ckpt"
+    entries = _read(path)
+    CHECKPOINT.check(entries, path)
+    try:
+        trained_on = System.from_dict(entries["system"])
+        action = Hubbard.from_system(
+            trained_on, zero_mode=entries["zero_mode"], charge_share=entries["charge_share"]
+        )
+        settings = ModelSettings(**entries["model"])
+        notes = entries["arguments"], entries["tracking_id"], tuple(entries["warnings"]), entries["shift"]
+    except (KeyError, TypeError, ValueError) as error:
+        cause = f"it has no entry {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"{path} is damaged, or comes from a later release: {cause}.") from None
+    if system is not None and (keys := trained_on.differences(system)):
+        raise InputError(
+            f"{path} was trained on {trained_on!r}, but this run asks for {system!r}. A network fits one "
+            f"system only: leave out {' and '.join(keys)}, or train a new one."
+        )
+    require_memory(action, settings, training=False)
+    network = build_network(action, settings)
+    _load_weights(network, entries.get("weights"), path)
+    return Checkpoint(network, *notes, trainer=entries.get("trainer"))
+
+
+def _read(path: Path) -> dict[str, Any]:
+    """The file's dictionary. Its tensors are mapped into memory, so their size does not matter yet."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if archive.testzip() is not None:
+                raise InputError(f"{path} is damaged: its checksum is wrong. Copy it again.")
+        with warnings.catch_warnings(action="ignore"):
+            entries = torch.load(path, map_location="cpu", weights_only=True, mmap=True)
+    except FileNotFoundError:
+        hint = " Its training has not finished; resume it." if path.with_name("last.ckpt").exists() else ""
+        raise InputError(f"There is no checkpoint at {path}.{hint}") from None
+    except OSError as error:
+        raise InputError(f"Cannot read the checkpoint {path}: {error.strerror or error}.") from None
+    except zipfile.BadZipFile:
+        with path.open("rb") as file:
+            if b"PK\x03\x04".startswith(file.read(4)):
+                raise InputError(f"The checkpoint {path} is cut off. Copy it again, or train anew.") from None
+        raise InputError(f"{path} is not a checkpoint. Give the model.ckpt of a training run.") from None
+    except (pickle.UnpicklingError, RuntimeError, EOFError):
+        raise InputError(
+            f"{path} is not a learnifold checkpoint: it holds something other than tensors and plain values."
+        ) from None
+    return entries if isinstance(entries, dict) else {}
+
+
+def _load_weights(network: Network, weights: Any, path: Path) -> None:
+    try:
+        network.double().load_state_dict(weights)
+    except (RuntimeError, TypeError):
+        raise InputError(f"{path} is damaged: its weights do not fit the model that it describes.") from None
+    if not all(tensor.isfinite().all() for tensor in network.state_dict().values()):
+        raise InputError(f"{path} holds weights that are not finite. Train anew.")

@@ -1,0 +1,73 @@
+"""Flowed configurations as batches of (Re φ, Im φ), augmented by the symmetries of the action."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import torch
+from pytorch_lightning import LightningDataModule
+from torch import Tensor
+
+from learnifold.arrays import ComplexArray
+from learnifold.settings.training import TrainingSettings
+
+Batch = tuple[Tensor, Tensor]
+
+
+class FlowDataModule(LightningDataModule):
+    """Splits `fields` [n, nt, columns] first, so that no image of a held-out configuration is trained on.
+
+    Args:
+        nx: The number of sites. Columns beyond them hold the spin field χ.
+
+    Attributes:
+        training_fields, validation_fields: The two sets, before augmenting.
+    """
+
+    def __init__(self, fields: ComplexArray, nx: int, settings: TrainingSettings, seed: int) -> None:
+        super().__init__()
+        order = np.random.default_rng([seed, 0]).permutation(len(fields))
+        held_out = min(max(1, round(settings.validation_fraction * len(fields))), len(fields) - 1)
+        shuffled = torch.from_numpy(fields[order]).to(torch.complex64)
+        self.validation_fields, self.training_fields = shuffled[:held_out], shuffled[held_out:]
+        self.nx, self.settings, self.seed = nx, settings, seed
+
+    def train_dataloader(self) -> "AugmentedBatches":
+        fields = self.training_fields
+        if self.settings.reflection:
+            fields = torch.cat([fields, reflect(fields, self.nx)])
+        return AugmentedBatches(fields, self.settings.batch_size, self._generator_of_epoch)
+
+    def val_dataloader(self) -> "AugmentedBatches":
+        return AugmentedBatches(self.validation_fields, 1024, lambda: np.random.default_rng(0))
+
+    def _generator_of_epoch(self) -> np.random.Generator:
+        return np.random.default_rng([self.seed, 1, self.trainer.current_epoch if self.trainer else 0])
+
+
+def reflect(fields: Tensor, nx: int) -> Tensor:
+    """(φ, χ) → (−φ*, χ*), which conjugates the action and so maps a flowed manifold to itself."""
+    return torch.cat([-fields[..., :nx], fields[..., nx:]], dim=-1).conj().resolve_conj()
+
+
+class AugmentedBatches:
+    """One pass over all temporal shifts of all `fields`, in an order drawn from `generator()`.
+
+    A batch is gathered in one call, which is far quicker than a DataLoader's one call per item.
+    """
+
+    def __init__(self, fields: Tensor, batch_size: int, generator: Callable[[], np.random.Generator]) -> None:
+        self.count, self.nt = fields.shape[:2]
+        self.batch_size, self.generator = batch_size, generator
+        twice = torch.cat([fields, fields], dim=1)
+        self.shifted = [part.contiguous().unfold(1, self.nt, 1).mT for part in (twice.real, twice.imag)]
+
+    def __len__(self) -> int:
+        return math.ceil(self.count * self.nt / self.batch_size)
+
+    def __iter__(self) -> Iterator[Batch]:
+        real, imaginary = self.shifted
+        order = torch.from_numpy(self.generator().permutation(self.count * self.nt))
+        for items in order.split(self.batch_size):
+            sample, shift = items // self.nt, items % self.nt
+            yield real[sample, shift], imaginary[sample, shift]

@@ -1,0 +1,67 @@
+"""The paper's training: fit the network to flowed configurations."""
+
+import torch
+from torch import Tensor, nn
+
+from learnifold.contours.network import Network
+from learnifold.settings.training import TrainingSettings
+from learnifold.training.flow_data_module import Batch, FlowDataModule
+from learnifold.training.module import ContourModule
+
+
+class SupervisedModule(ContourModule):
+    """Minimises the smooth L1 distance between Im φ of the contour and of the data, at equal Re φ.
+
+    It logs `training_loss`, and on held-out data `validation_loss` and
+
+        validation_r2 = 1 − Σ(prediction − target)² / Σ(target − its mean)²,
+
+    which is 0 for the best constant and 1 for a perfect fit.
+
+    Args:
+        untrained: Whether the network may still be adapted to the mean and spread of the targets.
+    """
+
+    def __init__(
+        self, network: Network, settings: TrainingSettings, data: FlowDataModule, *, untrained: bool = True
+    ) -> None:
+        super().__init__(network.float(), settings)
+        mean, self.spread = _mean_and_spread(data.training_fields.imag)
+        if not settings.standardize:
+            mean, self.spread = torch.zeros_like(mean), 1.0
+        if untrained:
+            network.adapt_to_targets(mean, self.spread)
+        self._validation_spread = _mean_and_spread(data.validation_fields.imag)[1]
+        self._losses: list[float] = []
+
+    def residual(self, batch: Batch) -> Tensor:
+        real, imaginary = batch
+        x = real
+        if not self.network.keeps_real_part:
+            with torch.no_grad():
+                for _ in range(2):  # Re φ(x) is close to x, so this converges quickly to Re φ(x) = real.
+                    x = x + real - self.network(x).real
+        return self.network(x).imag - imaginary
+
+    def loss(self, residual: Tensor) -> Tensor:
+        return nn.functional.smooth_l1_loss(residual / self.spread, torch.zeros_like(residual))
+
+    def training_step(self, batch: Batch) -> Tensor:
+        loss = self.loss(self.residual(batch))
+        self._losses.append(loss.item())  # A call of self.log would take longer than the step.
+        return loss
+
+    def on_train_epoch_end(self) -> None:
+        self.log("training_loss", sum(self._losses) / len(self._losses))
+        self._losses.clear()
+
+    def validation_step(self, batch: Batch) -> None:
+        residual = self.residual(batch)
+        r2 = 1 - residual.square().mean() / self._validation_spread**2
+        self.log_dict({"validation_loss": self.loss(residual), "validation_r2": r2}, batch_size=len(residual))
+
+
+def _mean_and_spread(targets: Tensor) -> tuple[Tensor, float]:
+    """The mean of each column, and the root mean square about it, which is kept above rounding noise."""
+    mean = targets.mean(dim=(0, 1))
+    return mean, max(float((targets - mean).square().mean().sqrt()), 1e-6)
