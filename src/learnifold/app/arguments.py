@@ -1,0 +1,82 @@
+"""The arguments of a job. Stated keys come first, then a resumed run, then a checkpoint, then defaults."""
+
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from learnifold.app.commands import ANALYZE, EXACT, TRAIN
+from learnifold.app.config import Config
+from learnifold.app.request import Request, user_path
+from learnifold.app.schema import overlay
+from learnifold.app.tracking.checkpoints import download_checkpoint
+from learnifold.system import System
+
+
+@dataclass(frozen=True)
+class Call:
+    """A job, ready to be called.
+
+    Attributes:
+        config: The settings in force, with those of a checkpoint or a resumed run.
+        system: None for `analyze`, whose files hold it.
+        training_run: The MLflow run that made the checkpoint.
+    """
+
+    arguments: dict[str, Any]
+    config: Config
+    system: System | None = None
+    training_run: str | None = None
+
+
+def job_module(request: Request) -> Any:
+    return import_module(f"learnifold.runs.{request.command.name}")
+
+
+def prepare_call(request: Request, folder: Path) -> Call:
+    command, config = request.command, request.config
+    if command is ANALYZE:
+        call = Call({"ensembles": request.ensembles()}, config)
+    elif command is EXACT:
+        system = request.system()
+        call = Call({"system": system, "plots": config.analysis.plots}, config, system)
+    else:
+        call = _prepare_long_run(request, folder)
+    passed_on = {key: getattr(call.config, key) for key in command.arguments}
+    return replace(
+        call, arguments={**call.arguments, **passed_on, "out": folder, "overwrite": config.overwrite}
+    )
+
+
+def _prepare_long_run(request: Request, folder: Path) -> Call:
+    stored = job_module(request).stored_arguments(folder) if request.config.resume else {}
+    inherited = {
+        key: stored[key] for key in (*request.command.arguments, "model") if stored.get(key) is not None
+    }
+    base_system, training_run = stored.get("system"), None
+
+    if (ckpt := _checkpoint_path(request) or stored.get("ckpt")) is not None:
+        from learnifold.storage.checkpoint import load_checkpoint
+
+        checkpoint = load_checkpoint(ckpt)
+        action, training_run = checkpoint.network.action, checkpoint.tracking_id
+        base_system = base_system or action.system
+        carried = {"zero_mode": action.zero_mode, "charge_share": action.charge_share}
+        inherited = {**carried, "model": checkpoint.network.settings, **inherited}
+
+    system = request.system(base_system)
+    config = overlay(replace(Config(), **inherited), request.stated)
+    config.flow.resolved(system.nt)
+    arguments = {"system": system, "ckpt": ckpt}
+    if request.command is TRAIN:
+        arguments |= {"model": config.model, "cache": user_path(config.cache)}
+    return Call(arguments, config, system, training_run)
+
+
+def _checkpoint_path(request: Request) -> Path | None:
+    config = request.config
+    if config.ckpt is None:
+        return None
+    if (source := request.checkpoint_run()) is None:
+        return request.checkpoint_file()
+    return download_checkpoint(config.tracking, *source, user_path(config.cache))

@@ -1,0 +1,116 @@
+"""The words of a command line, made fit for Hydra's grammar."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
+
+from learnifold.app.commands import Command
+from learnifold.app.schema import DEFAULTS, GROUPS, unknown_key
+from learnifold.errors import InputError
+
+PRESET_GROUPS = ("experiment", "launcher")
+_TEXT_KEYS = ("out", "cache", "tracking.uri", "tracking.experiment", "tracking.name")
+_FILE_KEYS = ("ckpt", "lattice.path")
+_NUMBER_OR_FILE_KEYS = ("U", "V")
+
+
+def key_of(word: str) -> str:
+    return word.partition("=")[0].lstrip("+~")
+
+
+def quoted(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+def prepare_overrides(command: Command, words: Sequence[str], *, sweep: bool) -> list[str]:
+    """Checks each word's key, and quotes paths, so that any character may stand in them."""
+    overrides, ensembles = [], []
+    for word in words:
+        key, equals, value = word.partition("=")
+        if "ensembles" in command.keys and _is_path(word):
+            ensembles.append(word)
+            continue
+        if not (key and equals):
+            hint = f" Did you mean {word}=true?" if isinstance(DEFAULTS.get(word), bool) else ""
+            raise InputError(f"Expected key=value, with no space around the =, but got {word!r}.{hint}")
+        _check_key(command, key_of(word))
+        if key_of(word) == "ensembles":
+            bracketed = value.startswith("[") and value.endswith("]")
+            ensembles += _split_paths(value[1:-1] if bracketed else value)
+        else:
+            overrides.append(f"{key}={_prepare_value(key_of(word), value, sweep)}")
+    if ensembles:
+        overrides.append(f"ensembles=[{','.join(map(_as_text, ensembles))}]")
+    return overrides
+
+
+def _is_path(word: str) -> bool:
+    key = word.partition("=")[0]
+    return "=" not in word or _exists(word) or ("/" in key and not key.startswith("hydra/"))
+
+
+def _check_key(command: Command, key: str) -> None:
+    if key in ("hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir"):
+        raise InputError(f"{key} has no effect here: out=FOLDER says where results go.")
+    if key in PRESET_GROUPS or key.startswith(("hydra.", "hydra/")):
+        return
+    if key not in DEFAULTS and key not in GROUPS:
+        raise unknown_key(key)
+    if key.partition(".")[0] not in command.keys:
+        raise InputError(f"{command.name} does not use {key}. See learnifold {command.name} --help.")
+
+
+def _prepare_value(key: str, value: str, sweep: bool) -> str:
+    if key in _TEXT_KEYS:
+        return _as_text(value)
+    if key in _FILE_KEYS or (key in _NUMBER_OR_FILE_KEYS and not _is_numeric(value)):
+        return ",".join(map(_as_text, _split_paths(value) if sweep else [value]))
+    if _parses(value):
+        return value
+    if any(character in value for character in "[]{}()"):
+        raise InputError(f"Cannot read {key}={value}. A list is written [1,2], and a range as range(0,4).")
+    return quoted(value)
+
+
+def _as_text(value: str) -> str:
+    already_quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\"" and _parses(value)
+    return value if already_quoted or value == "null" else quoted(value)
+
+
+def _split_paths(value: str) -> list[str]:
+    """Commas part paths, except inside quotes or in the name of something that exists."""
+    pieces, paths = value.split(","), []
+    while pieces:
+        joined = [",".join(pieces[:count]).strip() for count in range(1, len(pieces) + 1)]
+        path = next((text for text in joined if _as_text(text) == text or _exists(text)), joined[0])
+        paths.append(path)
+        del pieces[: joined.index(path) + 1]
+    return paths
+
+
+def _exists(path: str) -> bool:
+    try:
+        return bool(path) and Path(path).expanduser().exists()
+    except (OSError, RuntimeError):
+        return False
+
+
+def _is_numeric(value: str) -> bool:
+    """Whether the value is a number, a list, or a sweep over such, and so names no file."""
+    if value.startswith(("[", "range(", "choice(")):
+        return not _exists(value)
+    try:
+        return bool([float(piece) for piece in value.split(",") if piece != "null"])
+    except ValueError:
+        return False
+
+
+def _parses(value: str) -> bool:
+    try:
+        OverridesParser.create().parse_overrides([f"key={value}"])
+    except HydraException:
+        return False
+    return True

@@ -1,0 +1,106 @@
+"""What the user asks of one run, and the checks of it that need no heavy import."""
+
+import re
+import secrets
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from learnifold.app.commands import Command
+from learnifold.app.config import Config
+from learnifold.errors import InputError
+from learnifold.lattice import Lattice
+from learnifold.system import System
+
+
+@dataclass(frozen=True)
+class Request:
+    """One run.
+
+    Attributes:
+        overrides: The words that give this config, in Hydra's grammar.
+        stated: The keys that those words and their presets set, as nested dictionaries.
+        config: The defaults, with the stated keys replaced.
+    """
+
+    command: Command
+    overrides: tuple[str, ...]
+    stated: Mapping[str, Any]
+    config: Config
+
+    def check(self) -> None:
+        """Refuses missing files, a system that cannot be, and a folder that is taken."""
+        config = self.config
+        if "ensembles" in self.command.keys:
+            self.ensembles()
+        elif config.ckpt is None and not config.resume:
+            config.flow.resolved(self.system().nt)
+        if config.ckpt is not None and config.contour is not None:
+            raise InputError(f"ckpt is the contour, so contour={config.contour} cannot be used with it.")
+        if config.ckpt is not None and self.checkpoint_run() is None:
+            self.checkpoint_file()
+        if config.out is not None and (folder := user_path(config.out)).exists():
+            from learnifold.storage.run_folder import claim_folder
+
+            with claim_folder(folder, resume=config.resume or config.overwrite):
+                pass
+
+    def system(self, base: System | None = None) -> System:
+        """The system. A `base`, from a checkpoint or a resumed run, stands in for the defaults."""
+        inherited = {} if base is None else base.to_dict()
+        if base is None or "lattice" in self.stated:
+            lattice = Lattice.from_settings(self.config.lattice)
+        else:
+            lattice = base.lattice
+        values = {
+            key: inherited[key] if inherited and key not in self.stated else getattr(self.config, key)
+            for key in ("U", "V", "beta", "nt", "mu")
+        }
+        for key in ("U", "V"):
+            if isinstance(values[key], str):
+                from learnifold.lattice.couplings import read_couplings
+
+                if not (path := user_path(values[key])).is_file():
+                    raise InputError(f"{key} must be a number, a list or a file; got {values[key]!r}.")
+                values[key] = read_couplings(path, lattice, key=key, encoding=self.config.lattice.encoding)
+        return System(lattice, **values)
+
+    def checkpoint_run(self) -> tuple[str, str] | None:
+        """The MLflow run and the artifact that `ckpt` names, if it is runs:/ID/... or a bare id."""
+        ckpt = self.config.ckpt or ""
+        if match := re.fullmatch(r"runs:/*([^/]*)/*(.*)", ckpt):
+            return match[1], match[2] or "model.ckpt"
+        is_id = re.fullmatch("[0-9a-f]{32}", ckpt) and not Path(ckpt).exists()
+        return (ckpt, "model.ckpt") if is_id else None
+
+    def checkpoint_file(self) -> Path:
+        path = user_path(self.config.ckpt or "")
+        path = path / "model.ckpt" if path.is_dir() else path
+        if not path.is_file():
+            raise InputError(f"The checkpoint {path} does not exist.")
+        return path
+
+    def ensembles(self) -> list[Path]:
+        """The paths to analyse. The folder of a sweep stands for the ensembles of its jobs."""
+        if not self.config.ensembles:
+            raise InputError("Name the ensembles to analyse, as in: learnifold analyze RUN/ensemble.h5")
+        paths = []
+        for path in map(user_path, self.config.ensembles):
+            if not path.exists():
+                raise InputError(f"The ensemble {path} does not exist.")
+            jobs = sorted(file.parent for file in path.glob("*/ensemble.h5"))
+            paths += [path] if not jobs or (path / "ensemble.h5").exists() else jobs
+        return paths
+
+
+def user_path(text: str) -> Path:
+    try:
+        return Path(text).expanduser().absolute()
+    except RuntimeError:  # A name such as ~old, where there is no such user.
+        return Path(text).absolute()
+
+
+def new_folder(name: str) -> Path:
+    return Path("outputs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}").absolute()

@@ -1,0 +1,71 @@
+"""A run as MLflow sees it: a name, flat parameters and flat metrics."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+from learnifold.app.commands import HOUSEKEEPING_KEYS, LONG_RUN_KEYS, SYSTEM_KEYS, Command
+from learnifold.app.config import Config
+from learnifold.app.overrides import key_of
+from learnifold.app.request import Request
+from learnifold.app.schema import flatten
+from learnifold.system import System
+
+_NO_EFFECT = (*HOUSEKEEPING_KEYS, *LONG_RUN_KEYS)
+_METRIC_GROUPS = ("baselines", "observables")
+
+
+def run_name(request: Request, system: System | None) -> str:
+    """Such as "train tetrahedron flow.tmax=0.03 nt=32". In a sweep, the swept keys come first."""
+    unnamed = (*_NO_EFFECT, "lattice", "ckpt", "ensembles", "launcher", "hydra", "hydra/launcher")
+    words = [
+        word.replace("'", "")
+        for word in request.overrides
+        if key_of(word).partition(".")[0] not in unnamed or key_of(word) == "lattice.size"
+    ]
+    if system is None:
+        subject = [
+            path.parent.name if path.name == "ensemble.h5" else path.name for path in request.ensembles()
+        ]
+    else:
+        subject = [system.lattice.name, *([] if request.config.ckpt is None else ["from checkpoint"])]
+    return " ".join([request.command.name, *subject, *words])[:200]
+
+
+def parameters(command: Command, config: Config, system: System | None) -> dict[str, Any]:
+    """The settings that shape the result, under their config keys. Those left to the run are absent."""
+    if system is not None:
+        config = replace(config, flow=config.flow.resolved(system.nt))
+    values = flatten({key: value for key, value in asdict(config).items() if key in command.keys})
+    if system is not None:
+        if system.lattice.name != "file" and config.ckpt is not None:
+            values = {key: value for key, value in values.items() if not key.startswith("lattice.")}
+        physics = system.to_dict()
+        values |= {key: physics[key] for key in SYSTEM_KEYS if key != "V" or config.V is None}
+        values |= {"lattice": system.lattice.name, "lattice.name": None, "sites": system.nx}
+    values["model"] = values.pop("model.name", None)
+    return {
+        key: value
+        for key, value in values.items()
+        if value is not None and key.partition(".")[0] not in _NO_EFFECT
+    }
+
+
+def final_metrics(summary: Mapping[str, Any]) -> dict[str, float]:
+    """The single numbers of a summary. An estimate gives NAME, NAME_error and, if known, NAME_pull."""
+    entries = {
+        key: value for key, value in summary.items() if key not in ("format_version", "system", "contour")
+    }
+    for group in _METRIC_GROUPS:
+        entries |= {f"{group}/{name}": entry for name, entry in (summary.get(group) or {}).items()}
+    metrics = {"warnings": len(summary["warnings"])}
+    for name, entry in entries.items():
+        if not isinstance(entry, Mapping):
+            metrics[name] = entry
+        elif "value" in entry:
+            metrics[name] = entry["value"]
+            metrics |= {f"{name}_{figure}": entry.get(figure) for figure in ("error", "tau_int", "pull")}
+    return {
+        name: value for name, value in metrics.items() if type(value) in (int, float) and math.isfinite(value)
+    }

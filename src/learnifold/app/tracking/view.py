@@ -1,0 +1,51 @@
+"""The saved view of MLflow's web page in which the runs of a sweep stand side by side."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from learnifold.app.tracking.store import Store
+
+_KEY = "learnifold"
+_RECENT_RUNS = 50
+_METRICS = (
+    "statistical_power",
+    "statistical_power_error",
+    "baselines/shift",
+    "validation_r2",
+    "acceptance",
+    "warnings",
+)
+
+
+def view_address(server: str, experiment_id: str) -> str:
+    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?viewStateShareKey={_KEY}"
+
+
+def refresh_view(store: Store) -> bool:
+    """Saves a view of Σ, its baseline and the parameters that vary. Returns whether there are any runs."""
+    runs = store.client.search_runs([store.experiment_id], max_results=_RECENT_RUNS)
+    columns = [f"params.`{key}`" for key in _varying_parameters(runs)]
+    columns += [f"metrics.`{key}`" for key in _METRICS]
+    parents = {run.data.tags.get("mlflow.parentRunId") for run in runs} - {None}
+    view = {
+        "selectedColumns": columns,
+        "columnOrder": columns,
+        "runsExpanded": dict.fromkeys(parents, True),
+    }
+    store.client.set_experiment_tag(store.experiment_id, f"mlflow.sharedViewState.{_KEY}", json.dumps(view))
+    return bool(runs)
+
+
+def _varying_parameters(runs: Sequence[Any]) -> list[str]:
+    """Those that differ among runs of one command, the most recently varied first."""
+    values: dict[tuple[str, str], set[str]] = defaultdict(set)
+    varying = {}
+    for run in runs:
+        for key, value in run.data.params.items():
+            seen = values[run.data.tags.get("job", ""), key]
+            seen.add(value)
+            if len(seen) > 1:
+                varying[key] = True
+    return list(varying)[:8]
