@@ -31,7 +31,7 @@ class Tally:
     """
 
     def __init__(self, shapes: Shapes, chains: int, share: float = 1.0) -> None:
-        self.shapes = dict(sorted(shapes.items(), key=lambda item: (len(item[1]), item[0])))
+        self.shapes = dict(sorted(shapes.items(), key=lambda item: len(item[1])))
         self.columns: dict[str, slice] = {}
         self.size = 0
         for key, shape in self.shapes.items():

@@ -1,8 +1,10 @@
 """What a job hands back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+from learnifold.arrays import RealArray
 
 
 @dataclass(frozen=True)
@@ -11,10 +13,12 @@ class Result:
 
     Attributes:
         summary: What summary.json holds.
-        folder: The run's folder, or None if nothing was written.
+        folder: The run's folder, or None if nothing was kept.
         plots: The pictures in it.
+        matrices: Whole correlators by name, each with a `value` and an `error` [nx, nx, nt].
     """
 
-    summary: dict[str, Any]
+    summary: dict[str, Any] = field(repr=False)
     folder: Path | None = None
     plots: tuple[Path, ...] = ()
+    matrices: dict[str, dict[str, RealArray]] = field(default_factory=dict, repr=False)

@@ -26,13 +26,13 @@ def remove_leftovers(folder: Path) -> None:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[None]:
+def writing(path: Path, advice: str = "") -> Iterator[None]:
     """Turns a failure of the system, such as a full disk, into a LearnifoldError that names `path`."""
     try:
         yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
-        raise LearnifoldError(f"Cannot write {path}: {cause}.") from error
+        raise LearnifoldError(f"Cannot write {path}: {cause}.{advice}") from error
 
 
 def publish(temporary: Path, path: Path) -> None:

@@ -19,6 +19,7 @@ import numpy as np
 
 from learnifold.storage.atomic import publish, temporary_name, writing
 
+_ADVICE = " All up to the last save is safe, and resume=true goes on from there."
 _CHUNK_BYTES = 2**14
 _COPY_BYTES = 2**22
 
@@ -33,23 +34,23 @@ class GrowingFile:
         self._open: tuple[_PatientFile, h5py.File] | None = None
 
     def append(self, name: str, rows: np.ndarray) -> None:
-        with writing(self.path):
+        with writing(self.path, _ADVICE):
             dataset = self._dataset(name, rows)
             self._write(dataset, len(dataset), rows)
 
     def replace(self, name: str, array: np.ndarray) -> None:
         """Overwrites a dataset in place. Only its first axis may have changed."""
-        with writing(self.path):
+        with writing(self.path, _ADVICE):
             self._write(self._dataset(name, array), 0, array)
 
     def set_attribute(self, name: str, value: Any) -> None:
-        with writing(self.path):
+        with writing(self.path, _ADVICE):
             attributes = self._draft().attrs
             if attributes.get(name) != value:
                 attributes.modify(name, value)
 
     def publish(self) -> None:
-        with writing(self.path):
+        with writing(self.path, _ADVICE):
             self._close()
             previous = temporary_name(self.path)
             with suppress(OSError):  # The first time, and without hard links, the next draft is a new copy.

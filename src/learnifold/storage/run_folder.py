@@ -1,7 +1,7 @@
 """A run's folder: one writer at a time, and no result overwritten unasked."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -26,10 +26,13 @@ _RESULTS = (
 
 
 @contextmanager
-def claim_folder(out: str | Path, *, resume: bool = False, overwrite: bool = False) -> Iterator[Path]:
+def claim_folder(
+    out: str | Path, *, resume: bool = False, overwrite: bool = False, inputs: Sequence[Path] = ()
+) -> Iterator[Path]:
     """Makes the folder `out` and locks it. The system releases the lock if the process dies.
 
     Results that are there already are kept with `resume`, deleted with `overwrite`, and else refused.
+    The job's own `inputs` are never deleted.
     """
     if resume and overwrite:
         raise InputError("resume and overwrite exclude each other.")
@@ -44,6 +47,9 @@ def claim_folder(out: str | Path, *, resume: bool = False, overwrite: bool = Fal
         raise InputError(f"out={out} cannot be used as a folder: {error.strerror}.") from None
     try:
         results = [folder / name for name in _RESULTS if (folder / name).exists()]
+        needed = [result for result in results if result.resolve() in {path.resolve() for path in inputs}]
+        if needed and not resume:
+            raise InputError(f"{needed[0]} is an input of this run. Choose another folder as out.")
         if results and not (resume or overwrite):
             raise InputError(
                 f"{folder} already holds a result ({results[0].name}). Choose another out, or set "

@@ -1,0 +1,66 @@
+"""Finding stored ensembles, and deciding which of them belong together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from learnifold.errors import InputError
+from learnifold.storage.ensemble import ENSEMBLE_NAME, Ensemble
+from learnifold.storage.isle import IsleEnsemble, is_isle_file
+from learnifold.storage.protocol import StoredEnsemble
+
+
+@dataclass(frozen=True)
+class Source:
+    """An ensemble, and the part of it that is analysed.
+
+    Attributes:
+        measured: The sweeps whose fields are measured.
+    """
+
+    path: Path
+    ensemble: StoredEnsemble
+    measured: range
+
+    @property
+    def contour(self) -> str:
+        ensemble = self.ensemble
+        name = ensemble.header.contour["name"] if isinstance(ensemble, Ensemble) else "Isle's"
+        return f"{name} (zero_mode={ensemble.zero_mode}, charge_share={ensemble.charge_share:g})"
+
+
+def open_source(location: str | Path, discard: int, every: int | None) -> Source:
+    """Our file, a run's folder or Isle's file, measured about `every` sweeps apart, or on all its fields."""
+    path = Path(location).expanduser().absolute()
+    path = path / ENSEMBLE_NAME if path.is_dir() else path
+    ensemble: StoredEnsemble = IsleEnsemble(path) if path.is_file() and is_isle_file(path) else Ensemble(path)
+    stored = ensemble.field_sweeps[ensemble.field_sweeps >= discard]
+    if not len(stored):
+        raise InputError(
+            f"{path} has {ensemble.sweeps} sweeps, and discard={discard} leaves none with a field."
+        )
+    spacing = int(stored[1] - stored[0]) if len(stored) > 1 else 1
+    step = spacing * -(-(every or 1) // spacing)
+    return Source(path, ensemble, range(int(stored[0]), int(stored[-1]) + 1, step))
+
+
+def by_time_slices(sources: Sequence[Source]) -> dict[int, list[Source]]:
+    """The sources of each Nt, ascending. Refuses those that differ in more, or that are not independent."""
+    first, seen = sources[0], {}
+    groups: dict[int, list[Source]] = {}
+    for source in sources:
+        system = source.ensemble.system
+        if keys := [key for key in first.ensemble.system.differences(system) if key != "nt"]:
+            raise InputError(
+                f"{first.path} and {source.path} differ in {', '.join(keys)}, so they cannot be analysed "
+                f"together: one is {first.ensemble.system!r}, the other {system!r}."
+            )
+        identity = system.nt, source.ensemble.stream
+        if identity in seen:
+            raise InputError(
+                f"{seen[identity]} and {source.path} come from the same random stream ({identity[1]}), so "
+                "merging them would understate the errors. Give each run its own replica or seed."
+            )
+        seen[identity] = source.path
+        groups.setdefault(system.nt, []).append(source)
+    return dict(sorted(groups.items()))

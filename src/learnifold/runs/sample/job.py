@@ -1,0 +1,146 @@
+"""`sample`: checks its arguments, starts or resumes a run, and reports."""
+
+import math
+import shutil
+import signal
+import sys
+import time
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from learnifold.errors import InputError
+from learnifold.measure import Measurement
+from learnifold.runs import report
+from learnifold.runs.measuring import read_history
+from learnifold.runs.output import finish, job_folder
+from learnifold.runs.result import Result
+from learnifold.runs.sample.contour import checkpoint_of, new_setup, stored_setup
+from learnifold.runs.sample.memory import require_room
+from learnifold.runs.sample.production import MetricsCallback, Production
+from learnifold.runs.sample.request import CHECKPOINT_COPY, Request, require_same_run, stored_arguments
+from learnifold.runs.sample.results import summary_entries
+from learnifold.runs.stopping import Interrupted
+from learnifold.sampling.sampler import Sampler
+from learnifold.settings.analysis import AnalysisSettings
+from learnifold.settings.checks import require_positive
+from learnifold.settings.flow import FlowSettings
+from learnifold.settings.hmc import HmcSettings
+from learnifold.settings.measure import MeasureSettings
+from learnifold.storage.atomic import atomic_path
+from learnifold.storage.ensemble import ENSEMBLE_NAME, Ensemble, EnsembleWriter
+from learnifold.system import System
+
+
+def sample(
+    system: System | None = None,
+    *,
+    contour: str | None = None,
+    zero_mode: str | None = None,
+    charge_share: float | None = None,
+    ckpt: str | Path | None = None,
+    hmc: HmcSettings | None = None,
+    flow: FlowSettings | None = None,
+    measure: MeasureSettings | None = None,
+    analysis: AnalysisSettings = AnalysisSettings(),
+    seed: int | None = None,
+    replica: int | None = None,
+    out: str | Path | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    wall_time: float | None = None,
+    save_interval: float = 30.0,
+    on_metrics: MetricsCallback | None = None,
+    progress: bool = False,
+) -> Result:
+    """Runs HMC on a contour, measures, and reweights. None means the default, or a resumed run's value.
+
+    Args:
+        contour: real, tangent, shift, flow or auto (the default).
+        ckpt: A trained network, or its run's folder. It brings the contour and the system.
+        replica: The random stream. Replicas of one seed share their contour, and `analyze` merges them.
+        out: The folder for the ensemble and the results. Without one, nothing is kept on disk.
+        resume: Go on with the run in `out`, if there is one. More `hmc.trajectories` extend it.
+        wall_time: Seconds after which to save and stop, with the status "stopped".
+        save_interval: Seconds between saves.
+        on_metrics: Called at each save with Σ and the acceptance since the last, and the trajectories so far.
+
+    Raises:
+        Interrupted: On Ctrl-C or SIGTERM, after saving.
+    """
+    if wall_time is not None:
+        require_positive("wall_time", wall_time)
+    require_positive("save_interval", save_interval)
+    if resume and out is None:
+        raise InputError("resume needs out, the folder of the run to go on with.")
+    deadline = time.monotonic() + (wall_time or math.inf)
+
+    path = None if ckpt is None else Path(ckpt).expanduser().absolute()
+    arguments: dict[str, Any] = {
+        "system": system,
+        "ckpt": path / "model.ckpt" if path and path.is_dir() else path,
+        "contour": contour,
+        "zero_mode": zero_mode,
+        "charge_share": charge_share,
+        "hmc": hmc,
+        "flow": flow,
+        "measure": measure,
+        "seed": seed,
+        "replica": replica,
+    }
+    stored = stored_arguments(out) if resume and out is not None else {}
+    request = Request(**stored | {key: value for key, value in arguments.items() if value is not None})
+    if stored:
+        require_same_run(Request(**stored), request, Path(str(out)))
+    checkpoint = checkpoint_of(request)
+    model = checkpoint.network.action if checkpoint else request.likely_model()
+    report.require_solvable(model.system, analysis)
+    require_room(model, request)
+
+    inputs = [request.ckpt] if request.ckpt else []
+    with job_folder(out, resume=resume, overwrite=overwrite, inputs=inputs) as folder:
+        if stored:
+            ensemble = Ensemble(folder / ENSEMBLE_NAME)
+            setup = stored_setup(ensemble.header, request, checkpoint)
+        else:
+            _prepare_folder(folder, request)
+            setup = new_setup(request, checkpoint, progress)
+        if progress:
+            print(f"Contour: {setup.header.contour['description']}", file=sys.stderr)
+        sampler = Sampler(setup.model, setup.contour, request.hmc, request.seed, request.replica)
+        measurement = Measurement(setup.model, request.measure)
+        if stored:
+            production = Production.resume(sampler, measurement, ensemble)
+        else:
+            production = Production.start(sampler, measurement, progress)
+        with closing(EnsembleWriter(folder / ENSEMBLE_NAME, setup.header)) as writer:
+            received = production.run(writer, deadline, save_interval, on_metrics, progress)
+
+        status = "complete" if production.is_complete else "stopped"
+        if received:  # Whoever sent the signal is waiting, so nothing slow is done.
+            status, analysis = "interrupted", replace(analysis, exact=False, plots=False)
+        history = read_history(Ensemble(folder / ENSEMBLE_NAME))
+        entries = summary_entries(setup.header, production, history, analysis, status)
+        histories = {setup.header.contour["name"]: [history]}
+        kept = None if out is None else folder
+        result = finish(kept, entries, model.system, plots=analysis.plots, histories=histories)
+    if received:
+        saved = (
+            f" {production.trajectories} trajectories are saved: resume=true out={out} goes on."
+            if kept
+            else ""
+        )
+        raise Interrupted(f"Stopped by {signal.Signals(received).name}.{saved}", received)
+    return result
+
+
+def _prepare_folder(folder: Path, request: Request) -> None:
+    """Keeps a copy of the network, so that the run can be resumed whatever becomes of the original."""
+    if any((folder / name).exists() for name in ("summary.json", "last.ckpt", "model.ckpt", ENSEMBLE_NAME)):
+        raise InputError(
+            f"{folder} holds the result of another run, and nothing to resume. Choose another out."
+        )
+    if request.ckpt is not None:
+        with atomic_path(folder / CHECKPOINT_COPY) as temporary:
+            shutil.copyfile(request.ckpt, temporary)
