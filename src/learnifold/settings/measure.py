@@ -13,7 +13,7 @@ class MeasureSettings:
 
     Attributes:
         every: Sweeps between measured configurations. By default measuring costs about as much as sampling.
-        sources: The least number of source times to average over; they are evenly spaced. By default all,
+        sources: How many source times to average over; they are evenly spaced. By default all,
             except where an integrated zero mode on a large lattice makes that too dear.
         matrices: Which correlators are also kept as whole [nx, nx, nt] matrices: `none`,
             `single_particle` (particles and holes) or `all`.

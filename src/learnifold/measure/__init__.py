@@ -1,0 +1,7 @@
+"""Propagators, their Wick contractions, and all that is reported of them."""
+
+from learnifold.measure.measurement import Measurement
+from learnifold.measure.operators import CORRELATORS
+from learnifold.measure.reduction import OBSERVABLES
+
+__all__ = ["CORRELATORS", "OBSERVABLES", "Measurement"]

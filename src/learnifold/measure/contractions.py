@@ -1,0 +1,115 @@
+"""Wick's theorem for the bilinears, summed over a run of source times.
+
+With the sink (x, t + τ) and the source (y, t), there are four propagators:
+
+    P = ⟨a a†⟩      H = ⟨b b†⟩      P' = ⟨a† a⟩      H' = ⟨b† b⟩
+
+P' is the P of a fermion with the opposite exponents, and so is H' of H. Without a spin field that makes
+P' = H and H' = P, and fewer kinds of contraction differ. Densities enter as u = n^p − ½ and v = n^h − ½.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from learnifold.action.lanes import LaneArray, add_product, inlined, spread
+from learnifold.arrays import IntArray, RealArray
+
+
+class Kinds(NamedTuple):
+    """The kinds of contraction that a kernel sums.
+
+    Attributes:
+        charges: The q in the factor e^{iqθτ/Nt} that each kind gets from the zero mode.
+        basis: How much of each kind is in each of the `operators.PRIMITIVES`.
+    """
+
+    charges: IntArray
+    basis: RealArray
+
+
+def kinds_for(fields: int) -> Kinds:
+    """The kinds that `contract_one_field` or `contract_two_fields` sums."""
+    if fields == 1:
+        p, h, ph, hh, pp, uu = np.eye(6)
+        same, mixed = uu + ph, -uu
+        rows, (n_pp, n_hh, n_ph, n_hp) = [p, h, ph, ph, hh, pp], (same, same, mixed, mixed)
+        charges = [1, -1, 0, -2, 2, 0]
+    else:
+        *rows, n_pp, n_hh, n_ph, n_hp = np.eye(10)
+        charges = [1, -1, 0, 0, -2, 2, 0, 0, 0, 0]
+    # ρ = u − v and S³ = −(u + v)/2
+    rows += [
+        n_pp + n_hh - n_ph - n_hp,
+        (n_hh - n_pp - n_ph + n_hp) / 2,
+        (n_hh - n_pp + n_ph - n_hp) / 2,
+        (n_pp + n_hh + n_ph + n_hp) / 4,
+    ]
+    return Kinds(np.array(charges), np.array(rows))
+
+
+@inlined
+def contract_one_field(
+    sums: LaneArray,
+    rows: LaneArray,
+    run: int,
+    y: int,
+    sinks: LaneArray,
+    sources: LaneArray,
+    first: int,
+    tau: int,
+) -> None:
+    """Sum P, H, PH, HH, PP and uu over the sources `first`, `first` − 1, …, `run` of them.
+
+    Args:
+        rows: The propagators to one sink site, [propagator, source, y].
+        sinks: (u, v) on the sink site, [time, 2]; `sources` likewise on site y.
+    """
+    p_sum = h_sum = ph = hh = pp = uu = spread(0j)
+    for j in range(run):
+        p, h, t = rows[0, j, y], rows[1, j, y], np.uintp(first - j)
+        p_sum += p
+        h_sum += h
+        ph = add_product(ph, p, h)
+        hh = add_product(hh, h, h)
+        pp = add_product(pp, p, p)
+        uu = add_product(uu, sinks[t + np.uintp(tau), 0], sources[t, 0])
+    sums[0], sums[1], sums[2], sums[3], sums[4], sums[5] = p_sum, h_sum, ph, hh, pp, uu
+
+
+@inlined
+def contract_two_fields(
+    sums: LaneArray,
+    rows: LaneArray,
+    run: int,
+    y: int,
+    sinks: LaneArray,
+    sources: LaneArray,
+    first: int,
+    tau: int,
+) -> None:
+    """As `contract_one_field`, for P, H, PH, P'H', P'H, PH', uu + P'P, vv + H'H, uv and vu."""
+    p_sum = h_sum = raised = lowered = added = removed = uu = vv = uv = vu = spread(0j)
+    for j in range(run):
+        p, h, p_back, h_back = rows[0, j, y], rows[1, j, y], rows[2, j, y], rows[3, j, y]
+        p_sum += p
+        h_sum += h
+        raised = add_product(raised, p, h)
+        lowered = add_product(lowered, p_back, h_back)
+        added = add_product(added, p_back, h)
+        removed = add_product(removed, p, h_back)
+        uu = add_product(uu, p_back, p)
+        vv = add_product(vv, h_back, h)
+        t = np.uintp(first - j)
+        u_x, v_x, u_y, v_y = (
+            sinks[t + np.uintp(tau), 0],
+            sinks[t + np.uintp(tau), 1],
+            sources[t, 0],
+            sources[t, 1],
+        )
+        uu = add_product(uu, u_x, u_y)
+        vv = add_product(vv, v_x, v_y)
+        uv = add_product(uv, u_x, v_y)
+        vu = add_product(vu, v_x, u_y)
+    sums[0], sums[1], sums[2], sums[3], sums[4], sums[5] = p_sum, h_sum, raised, lowered, added, removed
+    sums[6], sums[7], sums[8], sums[9] = uu, vv, uv, vu

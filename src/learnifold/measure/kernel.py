@@ -1,0 +1,174 @@
+"""The compiled measurement, eight configurations at a time.
+
+Propagators are stabilised from a few source times, the anchors. Those from the times just before an
+anchor follow by one product each, F_{τ+1}(t − 1) = F_τ(t)·B_{t−1} with F_0 = 1 − z·F_Nt. This leaves the
+sink site alone, so one row at a time is carried along and contracted while it is in the cache.
+"""
+
+from collections.abc import Sized
+from typing import NamedTuple
+
+import numpy as np
+
+from learnifold.action.determinant import Sweep, sweep_forward
+from learnifold.action.lanes import LaneArray, add_product, as_lanes, exp, gather, inlined, kernel, spread
+from learnifold.action.matrices import multiply_real
+from learnifold.action.propagator import fill_occupations, fill_propagators, invert_boundary, join_segments
+from learnifold.arrays import BoolArray, ComplexArray, IntArray, RealArray
+from learnifold.measure.contractions import contract_one_field, contract_two_fields
+
+
+class Constants(NamedTuple):
+    """The model and the plan of the measurement. The fermions are those of P and H, then of P' and H'."""
+
+    hopping: RealArray  # E of each fermion, from `in_panels`
+    boundaries: ComplexArray  # z, [nodes, fermions]
+    weights: ComplexArray  # the quadrature over the zero mode, [nodes, nt, kinds]
+    anchors: IntArray  # falling, from nt
+    runs: IntArray  # the source times that each anchor serves, itself included
+    sources: int  # the sum of the runs
+
+
+class Workspace(NamedTuple):
+    """One thread's storage, with the shapes in `workspace_shapes`. Arrays over time run twice round."""
+
+    normalised: BoolArray
+    exponents: RealArray
+    factors: RealArray
+    slices: RealArray
+    inverses: RealArray
+    greens: RealArray
+    scratch: RealArray
+    densities: RealArray
+    shares: RealArray
+    rows: RealArray
+    sums: RealArray
+    contractions: RealArray
+
+
+def workspace_shapes(constants: Constants, nx: int) -> dict[str, tuple[int, ...]]:
+    """The shapes of the arrays of lanes."""
+    (nodes, nt, kinds), fermions = constants.weights.shape, len(constants.hopping)
+    return {
+        "exponents": (fermions * nt * nx,),
+        "factors": (fermions, 2 * nt, nx),
+        "slices": (fermions, nt, nx, nx),
+        "inverses": (fermions, nt, nx, nx),
+        "greens": (fermions, nt + 1, nx, nx),
+        "scratch": (4, nx, nx),
+        "densities": (nodes, nx, 2 * nt, 2),
+        "shares": (nodes,),
+        "rows": (fermions + 1, int(constants.runs.max()), nx),
+        "sums": (2, kinds),
+        "contractions": (nx, nx, nt, kinds),
+    }
+
+
+@kernel
+def contract(
+    sites: Sized, constants: Constants, work: Workspace, exponents: ComplexArray, first: int
+) -> None:
+    """Fill `work.contractions` for the eight rows from `first` on of `exponents` [n, fermions·nt·nx]."""
+    nx, fermions = len(sites), len(constants.hopping)
+    nodes, nt, _ = constants.weights.shape
+    factors = as_lanes(work.factors, (fermions, 2 * nt, nx))
+    slices = as_lanes(work.slices, (fermions, nt, nx, nx))
+    inverses = as_lanes(work.inverses, (fermions, nt, nx, nx))
+    greens = as_lanes(work.greens, (fermions, nt + 1, nx, nx))
+    scratch = as_lanes(work.scratch, (4, nx, nx))
+    gather(work.exponents, exponents, first)
+    _fill_factors(as_lanes(work.exponents, (fermions, nt, nx)), factors)
+
+    def sweep(f: int, start: int) -> Sweep:
+        rolled = factors[f][start : start + nt]
+        return Sweep(constants.hopping[f], rolled, slices[f], work.normalised[f], inverses[f], greens[f])
+
+    for index in range(len(constants.anchors)):
+        anchor = constants.anchors[index]
+        for f in range(fermions):
+            this = sweep(f, anchor)
+            sweep_forward(this, scratch)
+            if index == 0 and f < 2:
+                _weigh_nodes(constants, work, this, f, scratch)
+            join_segments(this, scratch)
+        for node in range(nodes):
+            for f in range(fermions):
+                this = sweep(f, anchor)
+                invert_boundary(this, constants.boundaries[node, f], scratch[0], scratch[1, 0])
+                fill_propagators(this, scratch[0], scratch[1])
+            _contract_run(constants, work, factors, slices, index, node)
+
+
+@inlined
+def _fill_factors(exponents: LaneArray, factors: LaneArray) -> None:
+    fermions, nt, nx = exponents.shape
+    for f in range(fermions):
+        for t in range(nt):
+            for x in range(nx):
+                factors[f, t, x] = factors[f, nt + t, x] = exp(exponents[f, t, x])
+
+
+@inlined
+def _weigh_nodes(
+    constants: Constants, work: Workspace, sweep: Sweep, species: int, scratch: LaneArray
+) -> None:
+    """Fill in one species' densities on each node, and its determinant's part in the nodes' shares."""
+    nodes, (nt, nx) = len(constants.weights), sweep.factors.shape
+    densities = as_lanes(work.densities, (nodes, nx, 2 * nt, 2))
+    shares = as_lanes(work.shares, (nodes,))
+    occupations = as_lanes(work.exponents, (nt, nx))
+    total = spread(0j)
+    for node in range(nodes):
+        z = constants.boundaries[node, species]
+        determinant = invert_boundary(sweep, z, scratch[3], scratch[0, 0])
+        shares[node] = determinant * shares[node] if species else determinant
+        total = add_product(total, shares[node], constants.weights[node, 0, 0])
+        fill_occupations(sweep, z, scratch[3], occupations, scratch)
+        for x in range(nx):
+            for t in range(nt):
+                densities[node, x, t, species] = densities[node, x, nt + t, species] = occupations[t, x] - 0.5
+    if species:
+        for node in range(nodes):
+            shares[node] /= total * constants.sources
+
+
+@inlined
+def _contract_run(
+    constants: Constants, work: Workspace, factors: LaneArray, columns: LaneArray, index: int, node: int
+) -> None:
+    """Add the contractions of one node, from all source times of the anchor `index`."""
+    (fermions, nt, nx, _), (nodes, _, kinds) = columns.shape, constants.weights.shape
+    anchor, run, is_first = constants.anchors[index], constants.runs[index], index == 0 and node == 0
+    rows = as_lanes(work.rows, (fermions + 1, work.rows.shape[1], nx))
+    densities = as_lanes(work.densities, (nodes, nx, 2 * nt, 2))[node]
+    out = as_lanes(work.contractions, (nx, nx, nt, kinds))
+    share, small = as_lanes(work.shares, (nodes,))[node], as_lanes(work.sums, (2, kinds))
+    sums, weights, product = small[0], small[1], rows[fermions]
+    for x in range(nx):
+        # Row j belongs to the source time anchor − j. It takes run − 1 steps to fill them all.
+        for tau in range(1 - run, nt):
+            filled = min(run - 1, tau + run - 1)
+            for f in range(fermions):
+                multiply_real(product, rows[f][:filled], constants.hopping[f])
+                for j in range(filled):
+                    for y in range(nx):
+                        rows[f, j + 1, y] = product[j, y] * factors[f, np.uintp(anchor - 1 - j), y]
+                if tau == 0:
+                    for j in range(filled):
+                        for y in range(nx):
+                            wrapped = rows[f, j + 1, y] * constants.boundaries[node, f]
+                            rows[f, j + 1, y] = (1.0 if x == y else 0.0) - wrapped
+                for y in range(nx):
+                    rows[f, 0, y] = columns[f, tau, y, x]
+            if tau < 0:
+                continue
+            for kind in range(kinds):
+                weights[kind] = share * constants.weights[node, tau, kind]
+            for y in range(nx):
+                if fermions == 2:
+                    contract_one_field(sums, rows, run, y, densities[x], densities[y], anchor, tau)
+                else:
+                    contract_two_fields(sums, rows, run, y, densities[x], densities[y], anchor, tau)
+                for kind in range(kinds):
+                    before = spread(0j) if is_first else out[x, y, tau, kind]
+                    out[x, y, tau, kind] = add_product(before, weights[kind], sums[kind])

@@ -1,0 +1,134 @@
+"""Measures configurations of one model, on all threads."""
+
+import math
+import threading
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from learnifold.action.hubbard import Hubbard
+from learnifold.action.lane_types import LANES
+from learnifold.action.lanes import allocate
+from learnifold.action.matrices import in_panels, site_token
+from learnifold.arrays import ComplexArray
+from learnifold.errors import InputError
+from learnifold.measure import kernel
+from learnifold.measure.contractions import kinds_for
+from learnifold.measure.quadrature import Quadrature, zero_mode_quadrature
+from learnifold.measure.reduction import Reduction
+from learnifold.measure.schedule import LONGEST_INTERVAL, counted_work, source_times
+from learnifold.parallel import map_in_threads
+from learnifold.settings.measure import MeasureSettings
+
+_PIECE_BYTES = 2**21
+_OPPOSITE = (False, True, True, False)
+"""Whether the fermion of P, H, P' and H' moves as a hole does."""
+
+
+class Measurement:
+    """Every observable and correlator on each configuration, averaged over source times.
+
+    Reweighting an entry with the configurations' phases, ⟨wO⟩/⟨w⟩, gives its expectation value.
+
+    Attributes:
+        shapes: The keys of the results, each with its shape on one configuration.
+        irreps: The labels of the rows of `irreps/…`.
+        sources: The source times that are averaged over.
+        work: The cost of one configuration, in the units of `Hubbard.work`.
+        bytes_per_configuration: The size of the results.
+        workspace_bytes: What each thread needs besides.
+    """
+
+    def __init__(self, model: Hubbard, settings: MeasureSettings | None = None) -> None:
+        self.model, self.settings = model, settings or MeasureSettings()
+        system, channels = model.system, model.channels
+        kinds = kinds_for(channels.count)
+        if model.zero_mode == "integrated":
+            self._quadrature = zero_mode_quadrature(channels, kinds.charges)
+        else:
+            self._quadrature = Quadrature(
+                0j, np.ones(1, complex), np.ones((1, system.nt, len(kinds.charges)), complex)
+            )
+        nodes, opposite = self._quadrature.nodes, _OPPOSITE[: 2 * channels.count]
+        anchors, runs = source_times(model, self.settings.sources, len(nodes))
+        self._constants = kernel.Constants(
+            hopping=np.stack([in_panels(channels.hopping_exponentials[int(hole)]) for hole in opposite]),
+            boundaries=np.stack([nodes.conj() if hole else nodes for hole in opposite], axis=1),
+            weights=self._quadrature.weights,
+            anchors=anchors,
+            runs=runs,
+            sources=int(runs.sum()),
+        )
+        self._reduction = Reduction(system, self.settings.matrices, kinds.basis)
+        self._this_thread = threading.local()
+
+        self.shapes, self.irreps = self._reduction.shapes, self._reduction.irreps
+        self.sources = sorted(
+            int(a - j) % system.nt for a, run in zip(anchors, runs, strict=True) for j in range(run)
+        )
+        self.bytes_per_configuration = 16 * sum(map(math.prod, self.shapes.values()))
+        self.work = counted_work(model, len(anchors), len(self.sources), len(nodes))
+        lanes = sum(map(math.prod, kernel.workspace_shapes(self._constants, system.nx).values()))
+        self.workspace_bytes = 16 * LANES * lanes + 2 * max(
+            _PIECE_BYTES, LANES * self.bytes_per_configuration
+        )
+
+    def interval(self, gradients_per_sweep: float = 8.0) -> int:
+        """Sweeps between measurements: `every`, or else as many as cost about one measurement."""
+        balanced = round(self.work / (gradients_per_sweep * self.model.work))
+        return self.settings.every or min(max(balanced, 1), LONGEST_INTERVAL)
+
+    def __call__(self, fields: ArrayLike) -> dict[str, ComplexArray]:
+        """The results [n, ...] for `fields` [n, nt, columns] on the contour."""
+        checked = np.asarray(fields, dtype=complex)
+        if checked.shape[1:] != self.model.shape:
+            nt, columns = self.model.shape
+            raise InputError(
+                f"Fields to measure must have the shape [n, {nt}, {columns}]; got {list(checked.shape)}."
+            )
+        n = len(checked)
+        results = {key: np.empty((n, *shape), dtype=complex) for key, shape in self.shapes.items()}
+
+        def run(piece: slice) -> None:
+            for key, values in self._measure(checked[piece]).items():
+                results[key][piece] = values
+
+        # Pieces start at multiples of LANES, so a field shares its vector with the same others always.
+        size = LANES * max(1, _PIECE_BYTES // (LANES * self.bytes_per_configuration))
+        map_in_threads(run, [slice(start, start + size) for start in range(0, n, size)])
+        return results
+
+    def _measure(self, fields: ComplexArray) -> dict[str, ComplexArray]:
+        work, exponents = self._workspace(), self._exponents(fields)
+        sites, parts = site_token(self.model.system.nx), []
+        for first in range(0, len(fields), LANES):
+            kernel.contract(sites, self._constants, work, exponents, first)
+            selected = self._reduction.select(work.contractions)
+            parts = parts or [np.empty((len(fields), *part.shape[:3]), dtype=complex) for part in selected]
+            for part, lanes in zip(parts, selected, strict=True):
+                group = part[first : first + LANES]
+                by_lane = lanes.transpose(3, 4, 0, 1, 2)[:, : len(group)]
+                group.real, group.imag = by_lane
+        return self._reduction.expand(*parts)
+
+    def _exponents(self, fields: ComplexArray) -> ComplexArray:
+        """What each fermion sees, with an integrated zero mode moved to the centre of its nodes."""
+        channels, nt, nx = self.model.channels, self.model.system.nt, self.model.system.nx
+        particles, holes = channels.exponents(fields)
+        if self.model.zero_mode == "integrated":
+            own = channels.charge_coupling * (fields[..., :nx].sum(axis=1) * channels.zero_mode_weights).sum(
+                axis=1
+            )
+            shift = (1j * (self._quadrature.centre - own) / nt)[:, None, None]
+            particles, holes = particles + shift, holes - shift
+        backward = [-particles, -holes] if channels.count == 2 else []
+        return np.ascontiguousarray(np.stack([particles, holes, *backward], axis=1).reshape(len(fields), -1))
+
+    def _workspace(self) -> kernel.Workspace:
+        if not hasattr(self._this_thread, "workspace"):
+            system = self.model.system
+            shapes = kernel.workspace_shapes(self._constants, system.nx)
+            normalised = np.empty((len(self._constants.hopping), system.nt), dtype=bool)
+            arrays = {name: allocate(*shape) for name, shape in shapes.items()}
+            self._this_thread.workspace = kernel.Workspace(normalised, **arrays)
+        return self._this_thread.workspace
