@@ -2,8 +2,9 @@
 
 import networkx
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -24,59 +25,51 @@ def draw(lattice: Lattice) -> Figure:
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
     axes.margins(0.08)
-    flat, depth = points[:, :2], points[:, 2] - points[:, 2].min()
-    nearness = 1 - 0.7 * (depth.max() - depth) / max(depth.max(), 0.5 * np.ptp(flat), 1e-300)
-
+    distance = points[:, 2].max() - points[:, 2]
+    nearness = 1 - 0.7 * distance / (max(distance.max(), 0.5 * np.ptp(points)) or 1)
     if lattice.bonds:
-        ends = np.array([bond[:2] for bond in lattice.bonds])
-        strengths = np.array([bond.hopping for bond in lattice.bonds])
-        lengths = np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1)
-        wraps = (lengths > 1.6 * np.quantile(lengths, 0.25)) & (lattice.positions is not None)
-        curves = [
-            _arc(flat, *pair) if wrap else _curve(*flat[pair], 0)
-            for pair, wrap in zip(ends, wraps, strict=True)
-        ]
-        opacities = np.where(wraps, 0.45, 1) * nearness[ends].mean(axis=1)
-        lines = LineCollection(
-            curves,
-            colors=[
-                (*to_rgb(_POSITIVE if t > 0 else _NEGATIVE), a)
-                for t, a in zip(strengths, opacities, strict=True)
-            ],
-            linewidths=(0.5 + 1.7 * np.abs(strengths) / np.abs(strengths).max()) * np.where(wraps, 0.5, 1),
-            linestyles=["dashed" if wrap else "solid" for wrap in wraps],
-            zorder=1,
-        )
-        axes.add_collection(lines)
-        if np.ptp(strengths) > 0 and len(strengths) <= LABELLED_BONDS:
-            box = {"color": "white", "pad": 1}
-            for curve, strength in zip(curves, strengths, strict=True):
-                axes.text(
-                    *curve[len(curve) * 2 // 5],
-                    f"{strength:.3g}",
-                    fontsize=7,
-                    ha="center",
-                    va="center",
-                    bbox=box,
-                )
-        if strengths.min() < 0:
-            figure.legend([Line2D([], [], color=_NEGATIVE)], ["negative hopping"], loc="outside lower right")
+        _draw_bonds(axes, lattice, points, nearness)
+    _draw_sites(axes, lattice, points, nearness)
+    if any(bond.hopping < 0 for bond in lattice.bonds):
+        figure.legend([Line2D([], [], color=_NEGATIVE)], ["negative hopping"], loc="outside lower right")
+    return figure
 
+
+def _draw_bonds(axes: Axes, lattice: Lattice, points: RealArray, nearness: RealArray) -> None:
+    ends = np.array([bond[:2] for bond in lattice.bonds])
+    strengths = np.array([bond.hopping for bond in lattice.bonds])
+    lengths = np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1)
+    wraps = (lengths > 1.6 * np.quantile(lengths, 0.25)) & (lattice.positions is not None)
+    flat = points[:, :2]
+    curves = [
+        _arc(flat, x, y) if wrap else _curve(flat[x], flat[y], 0)
+        for (x, y), wrap in zip(ends, wraps, strict=True)
+    ]
+    opacities = np.where(wraps, 0.45, 1) * nearness[ends].mean(axis=1)
+    lines = LineCollection(
+        curves,
+        colors=to_rgba_array([_POSITIVE if strength > 0 else _NEGATIVE for strength in strengths], opacities),
+        linewidths=(0.5 + 1.7 * np.abs(strengths) / np.abs(strengths).max()) * np.where(wraps, 0.5, 1),
+        linestyles=["dashed" if wrap else "solid" for wrap in wraps],
+        zorder=1,
+    )
+    axes.add_collection(lines)
+    if np.ptp(np.abs(strengths)) > 0 and len(strengths) <= LABELLED_BONDS:
+        box = {"color": "white", "pad": 1}
+        for curve, strength in zip(curves, strengths, strict=True):
+            across, up = curve[len(curve) * 2 // 5]
+            axes.text(across, up, f"{strength:.3g}", fontsize=7, ha="center", va="center", bbox=box)
+
+
+def _draw_sites(axes: Axes, lattice: Lattice, points: RealArray, nearness: RealArray) -> None:
     labelled = lattice.nx <= LABELLED_SITES
     size = float(np.clip(100 / np.sqrt(lattice.nx), 2, 22)) * (1 if labelled else 0.6)
-    outlines = [(*to_rgb(_POSITIVE), opacity) for opacity in nearness]
-    axes.scatter(*flat.T, s=size**2, facecolors="white", edgecolors=outlines, zorder=2)
-    for site in range(lattice.nx if labelled else 0):
-        axes.text(
-            *flat[site],
-            lattice.labels[site],
-            fontsize=0.42 * size,
-            alpha=nearness[site],
-            ha="center",
-            va="center_baseline",
-            parse_math=False,
-        )
-    return figure
+    outlines = to_rgba_array([_POSITIVE] * lattice.nx, nearness)
+    axes.scatter(points[:, 0], points[:, 1], s=size**2, facecolors="white", edgecolors=outlines, zorder=2)
+    if labelled:
+        style = {"size": 0.42 * size, "ha": "center", "va": "center_baseline"}
+        for (across, up, _), label, opacity in zip(points, lattice.labels, nearness, strict=True):
+            axes.text(across, up, label, style, alpha=opacity, parse_math=False)
 
 
 def _view(lattice: Lattice) -> RealArray:

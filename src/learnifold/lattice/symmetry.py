@@ -126,7 +126,7 @@ def _equal_values(values: RealArray, tolerance: float) -> IntArray:
 
 def _chain(matrices: tuple[RealArray, ...]) -> list[Level]:
     """Colours each pair by its entries in all matrices, with 0 for the commonest kind of pair."""
-    colours = np.eye(len(matrices[0]), dtype=np.int64)
+    colours: IntArray = np.eye(len(matrices[0]), dtype=np.int64)
     for matrix in matrices:
         ranks = _equal_values(np.asarray(matrix, dtype=float), tolerance=1e-9)
         colours = np.unique(colours * (ranks.max() + 1) + ranks, return_inverse=True)[1].reshape(ranks.shape)

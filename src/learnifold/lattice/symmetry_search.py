@@ -48,7 +48,9 @@ class _Search:
     def run(self) -> list[Level]:
         while self.path[-1].max() + 1 < self.nx and self.work < WORK_LIMIT / 2:
             colours = self.path[-1]
-            self.base.append(int(np.bincount(colours)[colours].argmax()))
+            # The rarest shared colour finishes one piece before the next, so that wrong guesses fail early.
+            shares = np.bincount(colours)[colours]
+            self.base.append(int(np.where(shares > 1, shares, self.nx + 1).argmin()))
             self.path.append(self._single_out(colours, self.base[-1]))
 
         levels = [Level(site, []) for site in self.base]
@@ -56,7 +58,7 @@ class _Search:
         for depth in reversed(range(len(levels))):
             site, colours = self.base[depth], self.path[depth]
             tried = [site]
-            for image in np.flatnonzero(colours == colours[site]):
+            for image in np.flatnonzero(colours == colours[site]).tolist():
                 if orbits[image] in orbits[tried]:
                     continue
                 tried.append(image)

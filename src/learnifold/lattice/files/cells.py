@@ -33,6 +33,8 @@ def numbers(cells: Sequence[Cell], subject: str, *, decimal_comma: bool = False)
         decimal_comma: Whether the file's layout shows that 1,234 is no integer.
     """
     for cell in cells:
+        if not cell.text:
+            raise line_error(cell.line, f"{subject} is missing.")
         if not cell.is_number or not math.isfinite(_value(cell.text)):
             raise line_error(cell.line, f"{subject} must be a finite number, not {quoted(cell.text)}.")
     commas = [cell for cell in cells if "," in cell.text]

@@ -45,15 +45,20 @@ def read_edges(text: str, name: str, *, may_be_matrix: bool) -> Geometry:
                 f"a bond is two sites and an optional hopping, but {shown(row)} has {len(row)} "
                 f"value(s). Use one delimiter throughout, and not a comma if numbers have decimal commas.",
             )
-    given = [
-        row[columns.hopping]
-        if columns.hopping is not None and columns.hopping < len(row) and row[columns.hopping].text
-        else Cell(row[0].line, "1")
-        for row in rows
-    ]
+    given = _hopping_cells(rows, columns.hopping, table.padded)
     strengths = numbers(given, "the hopping", decimal_comma=table.decimal_comma)
     hopping, labels = assemble([[row[column] for column in columns.sites] for row in rows], strengths)
     return Geometry(hopping, name, labels=labels)
+
+
+def _hopping_cells(rows: list[Row], column: int | None, padded: set[int]) -> list[Cell]:
+    """A row that ends after its sites has hopping 1. A blank cell among filled ones is a missing value."""
+    if column is None or all(len(row) <= column for row in rows):
+        return [Cell(row[0].line, "1") for row in rows]
+    return [
+        row[column] if column < len(row) else Cell(row[0].line, "" if row[0].line in padded else "1")
+        for row in rows
+    ]
 
 
 def _split_off_headings(rows: list[Row]) -> tuple[Columns, list[Row]]:

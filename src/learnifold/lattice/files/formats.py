@@ -31,7 +31,9 @@ def read_lattice_file(settings: LatticeSettings) -> Geometry:
         if kind == "edges":
             return read_edges(text, path.stem, may_be_matrix=settings.format is None)
         matrix, labels = read_matrix(text)
-        return Geometry(checked_hopping(matrix), path.stem, labels=labels and [cell.text for cell in labels])
+        return Geometry(
+            checked_hopping(matrix), path.stem, labels=[cell.text for cell in labels] if labels else None
+        )
 
 
 def _recognise(path: Path, text: str) -> str:

@@ -76,7 +76,7 @@ def _check_events(text: str) -> None:
     sizes: dict[str | None, int] = {}
     open_collections: list[tuple[str | None, int]] = []
     for event in yaml.parse(text, Loader=_LOADER):
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + 1 if event.start_mark else 1
         if (tag := getattr(event, "tag", None)) not in _TAGS:
             raise line_error(line, f"the tag {quoted(str(tag))} is not allowed; only !lattice is.")
         if isinstance(event, yaml.CollectionStartEvent):

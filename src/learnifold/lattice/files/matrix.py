@@ -3,9 +3,9 @@
 import numpy as np
 
 from learnifold.arrays import RealArray
-from learnifold.lattice.files.cells import numbers
-from learnifold.lattice.files.tables import Row, read_table, shown
-from learnifold.lattice.files.text import line_error
+from learnifold.lattice.files.cells import Cell, numbers
+from learnifold.lattice.files.tables import Row, Table, read_table, shown
+from learnifold.lattice.files.text import line_error, quoted
 from learnifold.lattice.limits import require_site_count
 
 
@@ -31,27 +31,54 @@ def read_matrix(text: str) -> tuple[RealArray, Row | None]:
         if across != down and set(across) == set(down):
             raise line_error(header[0].line, "the columns must be in the same order as the rows.")
     cells = [cell for row in rows for cell in row[-len(rows) :]]
-    values = numbers(cells, "each entry", decimal_comma=table.decimal_comma)
+    values = numbers(cells, "a value", decimal_comma=table.decimal_comma)
     return np.reshape(values, (len(rows), len(rows))), labels or headings
 
 
 def read_column(text: str, length: int) -> tuple[RealArray, Row | None]:
     """Numbers in one column or one row, and their labels if they have any. `length` is how many to expect."""
-    table = read_table(text)
+    table = _single_column(text, length) or read_table(text)
     rows, header = _split_off_headings(table.rows)
     width = _common_width(rows)
-    labels = None
-    if len(rows) == 1 and (length > 1 or width == 1):
-        cells, labels = rows[0], header if len(header) == width > 1 else None
+    labels: Row | None = None
+    if columns := _site_and_value_columns(header):
+        if max(columns) >= width:
+            raise line_error(rows[0][0].line, f"the column {header[max(columns)].text} is empty.")
+        labels, cells = ([row[column] for row in rows] for column in columns)
     elif width == 1:
         cells = [row[0] for row in rows]
+    elif len(rows) == 1 and length > 1:
+        cells, labels = rows[0], header if len(header) == width else None
     elif width == 2:
         cells, labels = [row[1] for row in rows], [row[0] for row in rows]
     else:
         raise line_error(
             rows[0][0].line, f"a row holds a number, or a site and a number; not {shown(rows[0])}."
         )
-    return np.array(numbers(cells, "each entry", decimal_comma=table.decimal_comma)), labels
+    return np.array(numbers(cells, "a value", decimal_comma=table.decimal_comma)), labels
+
+
+def _single_column(text: str, length: int) -> Table | None:
+    """The table, if it is one column of numbers with decimal commas, which no delimiter gives away."""
+    table = read_table(text, delimiter=";")
+    cells = [row[0] for row in table.rows[-length:] if len(row) == 1 and row[0].is_number]
+    headed = any("," in row[0].text for row in table.rows[:-length][-1:])
+    if len(cells) != length or headed:
+        return None
+    if all("," in cell.text for cell in cells) and _counts_up(
+        [Cell(line, text.split(",")[0]) for line, text in cells]
+    ):
+        raise line_error(
+            cells[0].line,
+            f"{quoted(cells[0].text)} may be one number, or a site and a number. "
+            f"Use a decimal point, or the header 'site,U'.",
+        )
+    return table
+
+
+def _site_and_value_columns(header: Row) -> tuple[int, int] | None:
+    names = [cell.text.lower() for cell in header]
+    return (names.index("site"), names.index("u")) if {"site", "u"} <= set(names) else None
 
 
 def _split_off_headings(rows: list[Row]) -> tuple[list[Row], Row]:
@@ -61,7 +88,8 @@ def _split_off_headings(rows: list[Row]) -> tuple[list[Row], Row]:
         words = sum(not cell.is_number for cell in row)
         if len(row) != len(rows[-1]):
             return not row[0].is_number
-        return not row[0].text or words == len(row) or words > max(1, len(row) // 2)
+        unlabelled_corner = not row[0].text and _counts_up(row[1:])
+        return unlabelled_corner or words == len(row)
 
     start = next((index for index, row in enumerate(rows) if not is_heading(row)), len(rows) - 1)
     return rows[start:], rows[start - 1] if start else []

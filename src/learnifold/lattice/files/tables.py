@@ -12,30 +12,35 @@ from learnifold.lattice.limits import MAX_LINE_LENGTH
 Row = list[Cell]
 
 _COMMENT = re.compile(r'^\s*("?#|%|!|//|sep=.\s*$|"sep=."\s*$).*|(?<![^\s,;\d])(#|//).*', re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r'(?:^|[\s,;|"])(#[A-Z][A-Z/0]+[!?]|#N/A|#NV)(?:$|[\t,;|"])')
 
 
 class Table(NamedTuple):
-    """`rows` has no comments and no empty rows, and no row ends in an empty cell."""
+    """`rows` has no comments and no empty rows, and no row ends in an empty cell. `padded` lines did."""
 
     rows: list[Row]
     decimal_comma: bool
+    padded: set[int]
 
 
-def read_table(text: str) -> Table:
+def read_table(text: str, delimiter: str | None = None) -> Table:
     lines: dict[int, str] = {}
     for number, line in enumerate(text.split("\n"), start=1):
         if len(line) > MAX_LINE_LENGTH:
             raise line_error(number, f"the line is longer than the limit of {MAX_LINE_LENGTH} characters.")
-        if (content := _COMMENT.sub("", line, count=1)).strip(' \t,;|"'):
+        if error := _SPREADSHEET_ERROR.search(line):
+            raise line_error(number, f"{error[1]} is a spreadsheet's error, not a value.")
+        if re.search(r'[^\s,;|"]', content := _COMMENT.sub("", line, count=1)):
             lines[number] = content
     if not lines:
         raise InputError("the file holds nothing but comments.")
 
     # Titles stand at the top and may hold any punctuation, so the lower half decides.
-    delimiter = _delimiter(list(lines.values())[len(lines) // 2 :][-50:])
+    delimiter = delimiter or _delimiter(list(lines.values())[len(lines) // 2 :][-50:])
     rows = [row for number, line in lines.items() if (row := _split(number, line, delimiter))]
     margin = min(next(column for column, cell in enumerate(row) if cell.text) for row in rows)
-    return Table([row[margin:] for row in rows], decimal_comma=delimiter == ";")
+    padded = {number for number, line in lines.items() if line.rstrip(" ").endswith(delimiter)}
+    return Table([row[margin:] for row in rows], delimiter == ";", padded)
 
 
 def shown(row: Row) -> str:

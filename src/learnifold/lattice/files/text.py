@@ -65,17 +65,20 @@ def _read(path: Path) -> bytes:
 
 def _decode(data: bytes, encoding: str | None) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and b"\0" in data[:64]:
+    if encoding is None and data.count(0) > len(data) / 5:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8", errors="replace")
     except (LookupError, TypeError, UnicodeError):
         raise InputError(f"lattice.encoding={encoding} is not a known text encoding.") from None
-    if data.startswith((b"PK\3\4", b"\x1f\x8b", b"\x93NUMPY")) or re.search(r"[\x00-\x08]", text):
+    text = text.translate(_TYPOGRAPHY).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if data.startswith((b"PK\3\4", b"\x1f\x8b", b"\x93NUMPY", b"\x89HDF", b"\xd0\xcf\x11\xe0")):
         raise InputError(
             "this is not a text file. Save a spreadsheet or an array as CSV, and unpack an archive."
         )
-    text = text.translate(_TYPOGRAPHY).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if control := re.search(r"[\x00-\x08\x0e-\x1f]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise line_error(line, f"the control character {control[0]!r} does not belong in a text file.")
     if text.count("\n") > MAX_FILE_LINES:
         raise InputError(f"the file is longer than the limit of {MAX_FILE_LINES} lines.")
     if not text.strip():
