@@ -94,6 +94,7 @@ def test_names_in_a_legacy_encoding_need_the_encoding(save):
         ("0 1\n1 -2\n", "line 2: a site's number"),
         ("0 1\n1 2.5\n", "line 2: a site's number"),
         ("0 1\n1 999999999999\n", "line 2: .*limit of 4096"),
+        ("3 3\n0 1\n1 2\n2 0\n", "line 1: '3 3' bonds a site to itself"),
         ("0 1\n2\n", "line 2: a bond is two sites"),
         ("C1 C2\nc2 C3\nC3 C1\n", "line 2: 'c2' differs only in case from 'C2' on line 1"),
         ("Quelle,Ziel\na,b\nb,c\n", "line 1: 'Quelle Ziel' may be a heading"),

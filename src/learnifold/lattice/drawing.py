@@ -64,7 +64,7 @@ def _draw_bonds(axes: Axes, lattice: Lattice, points: RealArray, nearness: RealA
 def _draw_sites(axes: Axes, lattice: Lattice, points: RealArray, nearness: RealArray) -> None:
     labelled = lattice.nx <= LABELLED_SITES
     size = float(np.clip(100 / np.sqrt(lattice.nx), 2, 22)) * (1 if labelled else 0.6)
-    outlines = to_rgba_array([_POSITIVE] * lattice.nx, nearness)
+    outlines = to_rgba_array([_POSITIVE] * lattice.nx, nearness).tolist()
     axes.scatter(points[:, 0], points[:, 1], s=size**2, facecolors="white", edgecolors=outlines, zorder=2)
     if labelled:
         style = {"size": 0.42 * size, "ha": "center", "va": "center_baseline"}

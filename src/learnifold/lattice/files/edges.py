@@ -45,6 +45,11 @@ def read_edges(text: str, name: str, *, may_be_matrix: bool) -> Geometry:
                 f"a bond is two sites and an optional hopping, but {shown(row)} has {len(row)} "
                 f"value(s). Use one delimiter throughout, and not a comma if numbers have decimal commas.",
             )
+        if len(row) == 2 and row[0].text == row[1].text:
+            raise line_error(
+                row[0].line,
+                f"{shown(row)} bonds a site to itself. For an entry on the diagonal of h, give its value.",
+            )
     given = _hopping_cells(rows, columns.hopping, table.padded)
     strengths = numbers(given, "the hopping", decimal_comma=table.decimal_comma)
     hopping, labels = assemble([[row[column] for column in columns.sites] for row in rows], strengths)
