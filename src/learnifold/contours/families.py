@@ -1,16 +1,17 @@
 """The network families by name. A checkpoint picks from this table, and can name nothing else."""
 
-import psutil
 import torch
 
 from learnifold.action import Hubbard
+from learnifold.contours.coupling import CouplingNetwork
 from learnifold.contours.dense import DenseNetwork
 from learnifold.contours.network import Network
-from learnifold.errors import InputError
+from learnifold.memory import require_free
 from learnifold.settings.model import ModelSettings
 
 FAMILIES: dict[str, type[Network]] = {
     "dense": DenseNetwork,
+    "coupling": CouplingNetwork,
 }
 
 
@@ -23,11 +24,9 @@ def build_network(action: Hubbard, settings: ModelSettings, seed: int = 0) -> Ne
 
 def require_memory(action: Hubbard, settings: ModelSettings, *, training: bool) -> None:
     """Refuse a network that cannot be trained, or sampled with, in the memory that is free."""
-    needed = FAMILIES[settings.name].bytes_needed(action, settings, training=training)
-    free = psutil.virtual_memory().available
-    if needed > free:
-        raise InputError(
-            f"{'Training' if training else 'Sampling with'} model={settings.name} on {action.system!r} needs "
-            f"about {needed / 1e9:.3g} GB, and {free / 1e9:.3g} GB are free. Lower nt, train model=coupling, "
-            f"whose cost is linear in nt·nx, or sample with contour=auto, which needs no network."
-        )
+    require_free(
+        FAMILIES[settings.name].bytes_needed(action, settings, training=training),
+        f"{'Training' if training else 'Sampling with'} model={settings.name} on {action.system!r}",
+        "Lower nt or model.width, train model=coupling, whose cost is linear in nt·nx, or sample with "
+        "contour=auto, which needs no network.",
+    )

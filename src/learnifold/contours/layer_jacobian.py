@@ -72,7 +72,7 @@ def _fill(
     mixing: RealArray,
     scratch: RealArray,
 ) -> None:
-    """slopes[n] = P₁ diag(g₁) + P₂ diag(g₂) T. `scaled` is P₂ in strips of 8 rows, `mixing` is T in panels."""
+    """slopes[n] = P₁ diag(g₁) + P₂ diag(g₂) T, with P₂ (`scaled`) in strips and T (`mixing`) in panels."""
     panels, depth = mixing.shape[:2]
     out = as_lanes(slopes, (len(slopes), len(direct), panels))
     right = as_lanes(mixing, (panels, depth // LANES, LANES))

@@ -38,7 +38,7 @@ class Network(nn.Module):
         return 0.0
 
     def adapt_to_targets(self, mean: Tensor, spread: float) -> None:
-        """Before a fit from scratch: Im φ will have this `mean` in each column, and this `spread` about it."""
+        """Before a fit from scratch: Im φ has this `mean` in each column, and this `spread` about it."""
 
     def forward(self, x: Tensor) -> Tensor:
         """φ(x): real [n, *shape] to complex [n, *shape]."""

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import signal
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from pytorch_lightning.loggers import Logger
 from pytorch_lightning.plugins import CheckpointIO
 from pytorch_lightning.plugins.environments import LightningEnvironment
 
+from learnifold.errors import LearnifoldError
 from learnifold.training.module import ContourModule
 
 MetricsHook = Callable[[dict[str, float], int], None]
@@ -37,12 +39,12 @@ def fit(
         state: One such state, to go on from.
     """
     torch.set_num_threads(1)
-    with _quiet_lightning():
+    with _quiet_lightning(), _plain_interrupts():
         trainer = Trainer(
             accelerator="cpu",
             devices=1,
             max_epochs=module.settings.epochs,
-            callbacks=[*callbacks, _SaveEachEpoch()],
+            callbacks=[_StopOnDivergence(), *callbacks, _SaveEachEpoch()],
             logger=_HookLogger(on_metrics),
             # Naming the environment stops Lightning from taking over the signals of a Slurm job.
             plugins=[_HandedOverState(on_state, state), LightningEnvironment()],
@@ -55,6 +57,14 @@ def fit(
 
 
 _STATE = "trainer-state"
+
+
+class _StopOnDivergence(Callback):
+    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
+        if not all(weights.isfinite().all() for weights in module.parameters()):
+            raise LearnifoldError(
+                "The training diverged: the weights are not finite. Lower training.learning_rate."
+            )
 
 
 class _SaveEachEpoch(Checkpoint):
@@ -111,3 +121,16 @@ def _quiet_lightning() -> Iterator[None]:
         finally:
             for logger, level in zip(loggers, levels, strict=True):
                 logger.setLevel(level)
+
+
+@contextmanager
+def _plain_interrupts() -> Iterator[None]:
+    """Lightning answers a KeyboardInterrupt by ignoring Ctrl-C and exiting. This undoes both."""
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        yield
+    except SystemExit as stop:
+        if not isinstance(stop.__context__, KeyboardInterrupt):
+            raise
+        signal.signal(signal.SIGINT, handler)
+        raise stop.__context__ from None

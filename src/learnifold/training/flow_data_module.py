@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from pytorch_lightning import LightningDataModule
 from torch import Tensor
+from torch.utils.data import DataLoader, TensorDataset
 
 from learnifold.arrays import ComplexArray
 from learnifold.settings.training import TrainingSettings
@@ -38,8 +39,9 @@ class FlowDataModule(LightningDataModule):
             fields = torch.cat([fields, reflect(fields, self.nx)])
         return AugmentedBatches(fields, self.settings.batch_size, self._generator_of_epoch)
 
-    def val_dataloader(self) -> "AugmentedBatches":
-        return AugmentedBatches(self.validation_fields, 1024, lambda: np.random.default_rng(0))
+    def val_dataloader(self) -> DataLoader:
+        fields = self.validation_fields
+        return DataLoader(TensorDataset(fields.real, fields.imag), batch_size=len(fields))
 
     def _generator_of_epoch(self) -> np.random.Generator:
         return np.random.default_rng([self.seed, 1, self.trainer.current_epoch if self.trainer else 0])

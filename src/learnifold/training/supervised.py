@@ -31,7 +31,7 @@ class SupervisedModule(ContourModule):
             mean, self.spread = torch.zeros_like(mean), 1.0
         if untrained:
             network.adapt_to_targets(mean, self.spread)
-        self._validation_spread = _mean_and_spread(data.validation_fields.imag)[1]
+        self._held_out = data.validation_fields
         self._losses: list[float] = []
 
     def residual(self, batch: Batch) -> Tensor:
@@ -56,9 +56,16 @@ class SupervisedModule(ContourModule):
         self._losses.clear()
 
     def validation_step(self, batch: Batch) -> None:
+        loss, r2 = self._scores(batch)
+        self.log_dict({"validation_loss": loss, "validation_r2": r2}, batch_size=len(batch[0]))
+
+    def held_out_r2(self) -> float:
+        with torch.no_grad():
+            return float(self._scores((self._held_out.real, self._held_out.imag))[1])
+
+    def _scores(self, batch: Batch) -> tuple[Tensor, Tensor]:
         residual = self.residual(batch)
-        r2 = 1 - residual.square().mean() / self._validation_spread**2
-        self.log_dict({"validation_loss": self.loss(residual), "validation_r2": r2}, batch_size=len(residual))
+        return self.loss(residual), 1 - residual.square().mean() / _mean_and_spread(batch[1])[1] ** 2
 
 
 def _mean_and_spread(targets: Tensor) -> tuple[Tensor, float]:

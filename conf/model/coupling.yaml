@@ -1,0 +1,2 @@
+# Complex affine coupling layers, whose Jacobian costs O(nt·nx).
+name: coupling

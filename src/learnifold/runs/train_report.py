@@ -1,0 +1,125 @@
+"""The fresh runs by which a trained contour is judged, and what is reported of them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from learnifold.action import Hubbard
+from learnifold.analysis.diagnostics import history_warnings
+from learnifold.analysis.history import History
+from learnifold.analysis.power import chain_mean
+from learnifold.arrays import RealArray
+from learnifold.contours.network import Network
+from learnifold.contours.shift import ConstantShift
+from learnifold.flow import FlowData, constant_critical_points
+from learnifold.runs.train_request import Recipe
+from learnifold.selection import Pilot, pilot_run
+from learnifold.settings.hmc import HmcSettings
+from learnifold.training.objectives import Task
+from learnifold.training.power_check import LARGEST_SLOPE
+from learnifold.training.supervised import SupervisedModule
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FRESH_STREAM = 1_000_000
+"""Apart from the streams of the checks, and from those of the replicas of a sampling run."""
+_LABELS = {"real": "real plane", "tangent": "tangent plane", "shift": "best constant shift"}
+
+
+def baseline_runs(
+    action: Hubbard, shift: RealArray, hmc: HmcSettings, seed: int, progress: bool
+) -> dict[str, Pilot]:
+    """Runs on the real plane, the tangent plane and the plane Im φ = `shift`. Equal planes share one."""
+    planes = {"real": np.zeros_like(shift), "tangent": action.tangent_shift, "shift": shift}
+    hmc, runs = replace(hmc, steps=None, thin=1), dict[str, Pilot]()
+    for name, plane in planes.items():
+        same = next((runs[other] for other in runs if np.allclose(planes[other], plane, atol=1e-12)), None)
+        stream = _FRESH_STREAM + 1 + len(runs)
+        runs[name] = same or pilot_run(action, ConstantShift(plane), hmc, seed, stream, progress)
+    return runs
+
+
+def fresh_run(network: Network, hmc: HmcSettings, seed: int, progress: bool) -> Pilot:
+    """A run that played no part in the choice of the weights, so that its Σ is unbiased."""
+    return pilot_run(network.action, network.contour(), hmc, seed, _FRESH_STREAM, progress)
+
+
+def decay_warnings(slope: float) -> tuple[str, ...]:
+    if slope < LARGEST_SLOPE:
+        return ()
+    return (
+        f"Far from the origin, Im φ of this contour grows {slope:.2f} times as fast as Re φ. From 1 on the "
+        "Gaussian decay is lost, and results are wrong whatever Σ is. Train again with a lower "
+        "training.learning_rate or more flow.samples, or with model=coupling, whose Im φ is bounded.",
+    )
+
+
+def description(network: Network, recipe: Recipe) -> dict[str, Any]:
+    action = network.action
+    return {
+        "job": "train",
+        "status": "complete",
+        "system": action.system.to_dict(),
+        "lattice": action.system.lattice.describe(),
+        "settings": recipe,
+        "contour": {
+            "name": "network",
+            "description": f"the learned contour of a {network.settings.name} network",
+            "model": network.settings,
+            "parameters": sum(weights.numel() for weights in network.parameters()),
+            "zero_mode": action.zero_mode,
+            "charge_share": action.charge_share,
+        },
+    }
+
+
+def task_entries(task: Task, seconds: float) -> dict[str, Any]:
+    """How the flow went, which took `seconds`, and how well the chosen weights fit it."""
+    if task.flowed is None or not isinstance(task.module, SupervisedModule):
+        return {}
+    return {
+        "validation_r2": task.module.held_out_r2(),
+        "flow_kept_share": len(task.flowed.times) / task.flowed.attempts,
+        "flow_mean_time": task.flowed.times.mean(),
+        "flow_cpu_seconds": seconds,
+    }
+
+
+def run_entries(run: Pilot, baselines: Mapping[str, Pilot]) -> dict[str, Any]:
+    history = History(run.phase.shape[1])
+    history.add(run.phase, run.accepted)
+    warnings = history_warnings([history], (run.power, chain_mean(np.sin(run.phase))))
+    if not run.mixes and not warnings:
+        warnings.append(
+            "The chains mix poorly on this contour. Raise hmc.trajectories and hmc.thermalization."
+        )
+    return {
+        "statistical_power": run.power,
+        "acceptance": run.acceptance,
+        "chains": run.phase.shape[1],
+        "baselines": {name: {**vars(b.power), "acceptance": b.acceptance} for name, b in baselines.items()},
+        "warnings": warnings,
+    }
+
+
+def figures(
+    action: Hubbard, run: Pilot, baselines: Mapping[str, Pilot], flowed: FlowData | None
+) -> dict[str, "Figure"]:
+    # Matplotlib is slow to import.
+    from learnifold.analysis import plots
+    from learnifold.lattice.drawing import draw
+
+    title, nx = repr(action.system), action.system.nx
+    phases = {"network": run.phase} | {_LABELS[name]: baseline.phase for name, baseline in baselines.items()}
+    drawn = {
+        "lattice": draw(action.system.lattice),
+        "running_power": plots.running_power(phases, title),
+        "phase_histogram": plots.phase_histogram(phases, title),
+    }
+    if flowed is not None:
+        points = constant_critical_points(action)
+        drawn["overlap"] = plots.overlap(flowed.fields[..., :nx], run.fields[..., :nx], points, title)
+    return drawn

@@ -1,0 +1,132 @@
+"""The arguments that fix a training run, and the network that it starts from."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from learnifold.action import Hubbard
+from learnifold.contours.families import build_network, require_memory
+from learnifold.contours.network import Network
+from learnifold.errors import InputError
+from learnifold.settings.checks import require_count
+from learnifold.settings.flow import FlowSettings
+from learnifold.settings.hmc import HmcSettings
+from learnifold.settings.model import ModelSettings
+from learnifold.settings.training import TrainingSettings
+from learnifold.storage.checkpoint import Checkpoint, load_checkpoint
+from learnifold.storage.summary import plain
+from learnifold.system import System
+
+FINAL, UNFINISHED = "model.ckpt", "last.ckpt"
+_GROUPS = {"flow": FlowSettings, "training": TrainingSettings, "hmc": HmcSettings}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The arguments of `train` that the network does not carry itself. Checkpoints store them."""
+
+    flow: FlowSettings = field(default_factory=FlowSettings)
+    training: TrainingSettings = field(default_factory=TrainingSettings)
+    hmc: HmcSettings = field(default_factory=HmcSettings)
+    seed: int = 0
+    ckpt: str | None = None
+
+    def __post_init__(self) -> None:
+        require_count("seed", self.seed, minimum=0)
+
+    @classmethod
+    def of(cls, checkpoint: Checkpoint) -> "Recipe":
+        stored = checkpoint.arguments
+        try:
+            return cls(**stored | {key: group(**stored[key]) for key, group in _GROUPS.items()})
+        except (KeyError, TypeError) as error:
+            raise InputError(f"This release cannot resume the run, whose settings differ: {error}.") from None
+
+
+def stored_checkpoint(out: str | Path) -> Checkpoint | None:
+    """The latest state of the training run in `out`, if there is one."""
+    paths = [Path(out).expanduser() / name for name in (UNFINISHED, FINAL)]
+    return next((load_checkpoint(path) for path in paths if path.exists()), None)
+
+
+def stored_arguments(out: str | Path) -> dict[str, Any]:
+    """The arguments with which to resume the run in `out`; none if there is no such run."""
+    checkpoint = stored_checkpoint(out)
+    if checkpoint is None:
+        return {}
+    recipe, action = Recipe.of(checkpoint), checkpoint.network.action
+    return {
+        "system": action.system,
+        "zero_mode": action.zero_mode,
+        "charge_share": action.charge_share,
+        "model": checkpoint.network.settings,
+        "tracking_id": checkpoint.tracking_id,
+        **{key: value for key, value in vars(recipe).items() if key != "ckpt"},
+    }
+
+
+def starting_network(
+    system: System | None,
+    zero_mode: str | None,
+    charge_share: float | None,
+    model: ModelSettings | None,
+    recipe: Recipe,
+) -> Network:
+    """Random weights, or those of `recipe.ckpt`, which also fills in every argument that is None."""
+    start = None if recipe.ckpt is None else load_checkpoint(recipe.ckpt, system).network
+    if start is not None:
+        if changed := _model_changes(start.settings, model):
+            raise InputError(
+                f"The network in {recipe.ckpt} cannot be given a different {', '.join(changed)}."
+            )
+        base, model = start.action, start.settings
+    elif isinstance(system, System):
+        base, model = Hubbard.from_system(system), model or ModelSettings()
+    else:
+        raise InputError("There is nothing to train on: give a System, a ckpt, or a run to resume.")
+    action = Hubbard.from_system(
+        base.system,
+        base.zero_mode if zero_mode is None else zero_mode,
+        base.charge_share if charge_share is None else charge_share,
+    )
+    require_memory(action, model, training=True)
+    network = build_network(action, model, recipe.seed)
+    if start is not None:
+        if action.shape != base.shape:
+            raise InputError(
+                f"{recipe.ckpt} was trained with charge_share={base.charge_share:g}. Its weights do not fit "
+                f"charge_share={action.charge_share:g}, since only a share below 1 has a spin field."
+            )
+        network.double().load_state_dict(start.state_dict())
+    return network
+
+
+def require_same_run(
+    stored: Checkpoint, given: dict[str, Any], recipe: Recipe, model: ModelSettings | None, out: Path
+) -> None:
+    """Refuses to go on with other settings. `given` holds system, zero_mode and charge_share, or None."""
+    action, before, now = stored.network.action, _flat(Recipe.of(stored)), _flat(recipe)
+    before |= {"zero_mode": action.zero_mode, "charge_share": action.charge_share}
+    now |= {key: value for key, value in given.items() if key in before and value is not None}
+    changed = [f"{key} (it was {before[key]})" for key in now if now[key] != before[key]]
+    changed += _model_changes(stored.network.settings, model)
+    if given["system"] is not None:
+        changed += [f"{key} (it is {action.system!r})" for key in action.system.differences(given["system"])]
+    if changed:
+        raise InputError(
+            f"The run in {out} cannot be resumed with a different {', '.join(changed)}. To train further, "
+            "start a new run with ckpt set to this one's model.ckpt."
+        )
+
+
+def _model_changes(before: ModelSettings, now: ModelSettings | None) -> list[str]:
+    return [
+        f"{'model' if key == 'name' else f'model.{key}'} (it was {getattr(before, key)})"
+        for key, value in vars(now or before).items()
+        if value not in (None, getattr(before, key))
+    ]
+
+
+def _flat(recipe: Recipe) -> dict[str, Any]:
+    groups = {f"{group}.{key}": value for group in _GROUPS for key, value in plain(recipe)[group].items()}
+    return {**groups, "seed": recipe.seed, "ckpt": recipe.ckpt}
