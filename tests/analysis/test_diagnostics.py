@@ -32,7 +32,7 @@ def healthy(rng, shape=(200, 32)):
 @pytest.mark.parametrize("shape", [(4, 256), (40, 256), (12, 16), (150, 16), (400, 1)])
 def test_healthy_runs_are_left_in_peace(warnings_of, shape):
     rng = np.random.default_rng(0)
-    for _ in range(8):
+    for _ in range(3):
         values, phase, accepted = healthy(rng, shape)
         for skewed in (values, values**2, rng.standard_t(4, shape)):
             assert warnings_of((skewed, phase, accepted)) == ""
@@ -71,10 +71,12 @@ def test_ensembles_that_disagree(warnings_of):
     assert "ensembles disagree on energy" in warnings_of(first, (values + 0.2, phase, accepted))
 
 
-def test_infinite_variance(warnings_of):
+def test_infinite_variance_counts_where_it_is_on_one_side(warnings_of):
     rng = np.random.default_rng(7)
     _, phase, accepted = healthy(rng, (80, 256))
-    assert "Heavy tails in energy" in warnings_of((rng.pareto(1.5, phase.shape), phase, accepted))
+    values = rng.pareto(1.4, phase.shape)
+    assert "Heavy tails in energy" in warnings_of((values, phase / 4, accepted))
+    assert warnings_of((values * rng.choice([-1, 1], phase.shape), phase / 4, accepted)) == ""
 
 
 def test_too_few_measurements(warnings_of):

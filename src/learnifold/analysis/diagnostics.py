@@ -10,11 +10,11 @@ from learnifold.analysis.estimate import ROUNDING, Estimate
 from learnifold.analysis.history import History, acceptance
 from learnifold.analysis.ratio import variance_of_sum
 from learnifold.analysis.reweighting import chi_squared, drift, reweighted
-from learnifold.analysis.tails import tail_shape
+from learnifold.analysis.tails import harmful_tail_index
 from learnifold.analysis.tally import Tally
 
 # A run makes some twenty tests, so each must be passed by nearly every healthy run.
-IMPROBABLE = 1e-4
+_IMPROBABLE = 1e-4
 _SIGNIFICANT = 4.0
 
 
@@ -52,7 +52,7 @@ def mixing_warnings(groups: Sequence[tuple[Sequence[str], Sequence[BinnedSums]]]
                 unmixed.append(f"{name} (R-hat {results.r_hat[index]:.3g})")
             if abs(drifts[index]) > _SIGNIFICANT:
                 drifting.append(f"{name} ({abs(drifts[index]):.1f}σ)")
-            if len(ensembles) > 1 and chdtrc(len(ensembles) - 1, scatter[index]) < IMPROBABLE:
+            if len(ensembles) > 1 and chdtrc(len(ensembles) - 1, scatter[index]) < _IMPROBABLE:
                 apart.append(f"{name} (χ² = {scatter[index]:.0f})")
     return [
         *_listing(
@@ -81,16 +81,16 @@ def measurement_warnings(tallies: Sequence[Tally]) -> list[str]:
             f"On the {count} measured configurations the statistical power is {power}. Dividing by it makes "
             "the errors of all observables unreliable. Raise hmc.trajectories or lower measure.every."
         ]
-    shape, used = tail_shape([tally.extremes for tally in tallies])
+    indices = harmful_tail_index([tally.extremes for tally in tallies])
     errors = reweighted([tally.scalars for tally in tallies]).error
     heavy = [
-        f"{key.rpartition('/')[2]} (tail index {1 / k:.1f})"
-        for key, k, error in zip(tallies[0].scalar_keys, shape, errors, strict=True)
-        if error > ROUNDING and k > 0.5 + 1.25 / np.sqrt(used)
+        f"{key.rpartition('/')[2]} (tail index {index:.1f})"
+        for key, index, error in zip(tallies[0].scalar_keys, indices, errors, strict=True)
+        if error > ROUNDING and np.isfinite(index)
     ]
     return _listing(
-        "Heavy tails in {}: below an index of 2 the variance is infinite, so these errors, and those of the "
-        "bilinear correlators, may be too small. Another contour may avoid the poles.",
+        "Heavy tails in {}: rare configurations near a zero of the determinant dominate, so these errors and "
+        "those of the bilinear correlators may be too small. zero_mode=integrated avoids most such zeros.",
         heavy,
     )
 

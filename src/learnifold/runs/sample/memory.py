@@ -19,7 +19,7 @@ _LIBRARIES = 2e8
 
 def require_room(model: Hubbard, request: Request) -> None:
     """Refuses a run that cannot fit, and names the setting behind its largest part."""
-    chains = Sampler(model, ConstantShift(), request.hmc, request.seed).chains
+    chains = request.hmc.chains or Sampler(model, ConstantShift(), request.hmc, request.seed).chains
     smaller = "measure.matrices=none" if request.measure.matrices != "none" else "a smaller nt"
     parts = {
         f"Most is for {chains} chains: lower hmc.chains, and run replicas for more statistics.": (

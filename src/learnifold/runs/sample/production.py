@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from learnifold.action.lane_types import LANES
 from learnifold.analysis.tally import Tally
 from learnifold.errors import InputError
 from learnifold.measure import Measurement
@@ -105,7 +106,11 @@ class Production:
         first, began = self.chains.sweep, time.process_time()
         self.chains, block = self.sampler.advance(self.chains, sweeps, self.every)
         sampled = time.process_time()
-        measure_into(self.tally, self.measurement, block.fields, block.phase[block.kept])
+        # A field's rounding depends on the others in its SIMD vector, so no vector may span two sweeps.
+        step = max(1, len(block.kept)) if self.sampler.chains % LANES == 0 else 1
+        for row in range(0, len(block.kept), step):
+            rows = slice(row, row + step)
+            measure_into(self.tally, self.measurement, block.fields[rows], block.phase[block.kept[rows]])
         self.sampling_cpu_seconds += sampled - began
         self.measuring_cpu_seconds += time.process_time() - sampled
         writer.append(first, block)

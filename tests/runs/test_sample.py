@@ -1,0 +1,126 @@
+import csv
+import json
+
+import h5py
+import numpy as np
+import pytest
+
+from learnifold import Hubbard, InputError, Lattice, parallel
+from learnifold.analysis import statistical_power
+from learnifold.measure import Measurement
+from learnifold.runs.sample import sample
+from learnifold.settings.analysis import AnalysisSettings
+from learnifold.settings.hmc import HmcSettings
+from learnifold.storage.run_folder import claim_folder
+from learnifold.system import System
+
+
+@pytest.fixture(scope="module")
+def finished(short_run, tmp_path_factory):
+    return short_run(tmp_path_factory.mktemp("run") / "mit Ümlaut", 25_600, 128, analysis=AnalysisSettings())
+
+
+def test_results_agree_with_the_exact_values(finished):
+    summary = finished.summary
+    assert summary["warnings"] == []
+    assert 0.3 < summary["statistical_power"]["value"] < 0.9
+    assert summary["observables"]["charge"]["error"] < 0.02
+    for entry in (*summary["observables"].values(), *summary["correlators"].values()):
+        assert np.abs(entry["pull"]).max() < 4
+    energies = {
+        key: np.array(a, float) for key, a in summary["effective_energies"]["single_particle"].items()
+    }
+    assert np.nanmax(np.abs(energies["value"] - energies["exact"]) / energies["error"]) < 4
+
+
+def test_the_summary_follows_from_the_file_by_plain_reweighting(finished, small_triangle, stored_arrays):
+    arrays, summary, model = (
+        stored_arrays(finished.folder),
+        finished.summary,
+        Hubbard.from_system(small_triangle()),
+    )
+    np.testing.assert_array_equal(arrays["field_sweeps"], np.arange(0, 200, 3))
+    weights = np.exp(1j * arrays["phase"][::3]).ravel()
+    fields = arrays["fields"].reshape(-1, 6, 3)
+    np.testing.assert_allclose(weights, np.exp(-1j * model.action(fields).imag), atol=1e-10)
+
+    expected = {
+        k: np.tensordot(weights, v, 1).real / weights.real.sum()
+        for k, v in Measurement(model)(fields).items()
+    }
+    for key, value in expected.items():
+        group, name = key.split("/")
+        entry = finished.matrices[name] if group == "matrices" else summary[group][name]
+        np.testing.assert_allclose(entry["value"], value, atol=1e-12)
+    assert summary["statistical_power"] == pytest.approx(vars(statistical_power(arrays["phase"])))
+    assert summary["acceptance"] == pytest.approx(arrays["accepted"].mean())
+    assert (summary["trajectories"], summary["measured_configurations"]) == (25_600, len(fields))
+
+
+def test_the_folder_holds_the_same_results_in_every_form(finished):
+    folder, summary = finished.folder, finished.summary
+    assert json.loads((folder / "summary.json").read_text()) == summary
+    with (folder / "correlators.csv").open() as file:
+        rows = [
+            r for r in csv.DictReader(file) if (r["name"], r["irrep"]) == ("spin", summary["irrep_labels"][1])
+        ]
+    assert [float(row["error"]) for row in rows] == summary["irreps"]["spin"]["error"][1]
+    assert [float(row["tau"]) for row in rows] == [0, 0.5, 1, 1.5, 2, 2.5]
+    with h5py.File(folder / "matrices.h5") as file:
+        diagonal = np.einsum("xxt->t", file["single_particle/value"]) / 3
+    np.testing.assert_allclose(diagonal, summary["correlators"]["single_particle"]["value"])
+    assert {"lattice", "running_power", "phase_histogram", "correlators"} <= {
+        path.stem for path in finished.plots
+    }
+    assert all(path.read_bytes().startswith(b"\x89PNG") for path in finished.plots)
+    assert [path.name for path in folder.glob(".*")] == [".lock"]
+
+
+def test_results_do_not_depend_on_the_threads_or_on_a_folder(short_run, tmp_path):
+    summaries = []
+    for threads, out in ((1, None), (3, tmp_path)):
+        parallel.set_threads(threads)
+        try:
+            summaries.append(short_run(out, chains=80).summary)
+        finally:
+            parallel.set_threads(None)
+    for key in ("statistical_power", "observables", "irreps"):
+        assert summaries[0][key] == summaries[1][key]
+
+
+def test_a_result_is_replaced_only_on_request(short_run, tmp_path):
+    first = short_run(tmp_path, 64).summary
+    with pytest.raises(InputError, match="already holds a result"):
+        short_run(tmp_path, 64, seed=1)
+    with pytest.raises(InputError, match="contour must be"):
+        short_run(tmp_path, 64, contour="misspelt", overwrite=True)
+    assert json.loads((tmp_path / "summary.json").read_text()) == first
+    assert short_run(tmp_path, 32, overwrite=True).summary["trajectories"] == 32
+
+
+def test_one_writer_per_run(short_run, tmp_path):
+    with claim_folder(tmp_path), pytest.raises(InputError, match="Another process"):
+        short_run(tmp_path, resume=True)
+
+
+def test_stuck_chains_are_reported(short_run):
+    hmc = HmcSettings(trajectories=640, chains=32, thermalization=0, steps=1, length=40.0)
+    assert "stuck" in short_run(hmc=hmc).summary["warnings"][0]
+
+
+def test_the_smallest_run_has_a_summary_and_plots(short_run, small_triangle, tmp_path):
+    result = short_run(tmp_path, 1, 1, system=small_triangle(nt=1), analysis=AnalysisSettings())
+    assert result.summary["statistical_power"]["error"] is None
+    assert any("Only 1 " in warning for warning in result.summary["warnings"])
+    assert result.plots
+
+
+def test_what_cannot_work_is_refused_before_anything_is_written(tmp_path):
+    system, out = System(Lattice.named("c20"), 3.0, 6.0, 32), tmp_path / "run"
+    with pytest.raises(InputError, match=r"needs about .* GB .* lower hmc\.chains"):
+        sample(system, hmc=HmcSettings(chains=20_000_000), out=out)
+    with pytest.raises(InputError, match=r"analysis\.exact"):
+        sample(system, analysis=AnalysisSettings(exact=True), out=out)
+    with pytest.raises(InputError, match="nothing to sample"):
+        sample(out=out, resume=True)
+    assert not out.exists()
