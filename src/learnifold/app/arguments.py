@@ -30,6 +30,7 @@ class Call:
 
 
 def job_module(request: Request) -> Any:
+    """The module of `learnifold.runs` that holds the command's job, under the command's name."""
     return import_module(f"learnifold.runs.{request.command.name}")
 
 
@@ -59,17 +60,15 @@ def _prepare_long_run(request: Request, folder: Path) -> Call:
         from learnifold.storage.checkpoint import load_checkpoint
 
         checkpoint = load_checkpoint(ckpt)
-        action, training_run = checkpoint.network.action, checkpoint.tracking_id
-        base_system = base_system or action.system
-        carried = {"zero_mode": action.zero_mode, "charge_share": action.charge_share}
-        inherited = {**carried, "model": checkpoint.network.settings, **inherited}
+        base_system, training_run = base_system or checkpoint.network.action.system, checkpoint.tracking_id
+        inherited.setdefault("model", checkpoint.network.settings)
 
     system = request.system(base_system)
     config = overlay(replace(Config(), **inherited), request.stated)
     config.flow.resolved(system.nt)
     arguments = {"system": system, "ckpt": ckpt}
     if request.command is TRAIN:
-        arguments |= {"model": config.model, "cache": user_path(config.cache)}
+        arguments |= {"model": config.model, "cache": user_path(config.cache), "plots": config.analysis.plots}
     return Call(arguments, config, system, training_run)
 
 

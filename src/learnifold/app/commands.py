@@ -36,7 +36,7 @@ TRAIN = Command(
     "train",
     "Train a network as the contour, and measure its statistical power beside the baselines.",
     arguments=(*_SHARED, "training"),
-    other_keys=(*SYSTEM_KEYS, "model", "ckpt", "cache", *HOUSEKEEPING_KEYS),
+    other_keys=(*SYSTEM_KEYS, "model", "ckpt", "cache", "analysis", *HOUSEKEEPING_KEYS),
     common=(
         *(*SYSTEM_KEYS, "seed", "model", "zero_mode", "charge_share"),
         *("flow.tmax", "flow.sigma_factor", "flow.samples", "training.epochs", "out", "resume"),

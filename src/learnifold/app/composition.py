@@ -22,7 +22,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from learnifold.app.commands import Command
 from learnifold.app.config import Config
-from learnifold.app.overrides import PRESET_GROUPS, key_of
+from learnifold.app.overrides import PRESET_GROUPS, key_of, quoted
 from learnifold.app.request import Request
 from learnifold.app.schema import GROUPS, overlay, suggestion
 from learnifold.errors import InputError
@@ -63,17 +63,18 @@ def presets(group: str) -> list[str]:
 
 def compose(overrides: Sequence[str]) -> DictConfig:
     """The composed config, with Hydra's own keys."""
-    names = []
+    choices, words = [], []
     for word in overrides:
-        key, choice = key_of(word), word.partition("=")[2].strip("'\"")
-        if key in (*GROUPS, *PRESET_GROUPS):
-            _check_preset(key, choice)
+        if (group := key_of(word)) not in (*GROUPS, *PRESET_GROUPS):
+            words.append(word)
+            continue
+        choice = _preset(group, word.partition("=")[2].strip("'\""))
+        choices.append(f"{group}={quoted(choice)}")
         # An experiment comes later than the groups, yet must yield to the command line.
-        if choice in {"lattice": LATTICE_NAMES, "model": FAMILY_NAMES}.get(key, ()):
-            names.append(f"{key}.name={choice}")
-    words = [word.removeprefix("+") if key_of(word) in PRESET_GROUPS else word for word in overrides]
+        if choice in {"lattice": LATTICE_NAMES, "model": FAMILY_NAMES}.get(group, ()):
+            choices.append(f"{group}.name={choice}")
     with config_errors():
-        return hydra.compose("learnifold", [*names, *words], return_hydra_config=True)
+        return hydra.compose("learnifold", [*choices, *words], return_hydra_config=True)
 
 
 def make_request(command: Command, overrides: Sequence[str]) -> Request:
@@ -102,10 +103,12 @@ def _stated(raw: Mapping[str, Any], resolved: Mapping[str, Any]) -> dict[str, An
     return {key: value for key, value in stated.items() if value != {}}
 
 
-def _check_preset(group: str, choice: str) -> None:
+def _preset(group: str, choice: str) -> str:
+    """The preset of that name, in whichever case it was written."""
     choices = presets(group)
-    if choice in choices or (choices and choice == "null"):
-        return
+    for name in (choice, *choices):
+        if name in choices and name.lower() == choice.lower():
+            return name
     if not choices:
         raise InputError(f"{group} is a group of keys: set them one by one, as {group}.KEY=VALUE.")
     if group == "lattice" and ("." in choice or "/" in choice):

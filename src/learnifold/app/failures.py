@@ -19,7 +19,7 @@ class Failure:
     code: int = 1
 
     def show(self) -> int:
-        print(f"{'Stopped' if self.code > 128 else 'Error'}: {self.message}", file=sys.stderr)
+        print(self.message if self.code > 128 else f"Error: {self.message}", file=sys.stderr)
         return self.code
 
 
@@ -46,7 +46,7 @@ def explain(error: BaseException) -> Failure:
     """Only a fault of the program itself keeps its traceback."""
     if isinstance(error, KeyboardInterrupt):
         number = getattr(error, "signal", signal.SIGINT)
-        return Failure(str(error) or f"Received {signal.Signals(number).name}.", 128 + number)
+        return Failure(str(error) or f"Stopped by {signal.Signals(number).name}.", 128 + number)
     if isinstance(error, LearnifoldError):
         return Failure(str(error), 2 if isinstance(error, InputError) else 1)
     if isinstance(error, MemoryError):

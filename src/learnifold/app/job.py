@@ -2,11 +2,9 @@
 
 import json
 import os
-import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -15,7 +13,7 @@ from learnifold.app.arguments import Call, job_module, prepare_call
 from learnifold.app.commands import SAMPLE, TRAIN
 from learnifold.app.report import result_text
 from learnifold.app.request import Request, new_folder, user_path
-from learnifold.app.tracking.entries import parameters, run_name
+from learnifold.app.tracking.entries import command_line, parameters, run_name
 from learnifold.app.tracking.tracker import Tracker
 from learnifold.errors import InputError
 from learnifold.runs.result import Result
@@ -48,15 +46,12 @@ def _run_tracked(request: Request, call: Call, folder: Path) -> tuple[Result, Tr
     command, config, arguments = request.command, call.config, dict(call.arguments)
     job = getattr(job_module(request), command.name)
     run_file = folder / "run.json"
-    record = {
-        "command": shlex.join(["learnifold", command.name, *request.overrides]),
-        "parameters": parameters(command, config, call.system),
-    }
+    line = command_line(request)
     tracker = Tracker(
         config.tracking,
         name=config.tracking.name or run_name(request, call.system),
-        parameters=record["parameters"],
-        tags={"job": command.name, "folder": str(folder), "command": record["command"]},
+        parameters=parameters(command, config, call.system),
+        tags={"job": command.name, "folder": str(folder), "command": line},
         parent=call.training_run,
         run_id=_tracking_id(run_file) if config.resume else None,
     )
@@ -66,7 +61,7 @@ def _run_tracked(request: Request, call: Call, folder: Path) -> tuple[Result, Tr
             with claim_folder(folder, resume=config.resume or config.overwrite):
                 tracker.start()
                 if not tracker.reopened:
-                    _write_run_file(run_file, record, tracker)
+                    _write_run_file(run_file, line, tracker)
             arguments["on_metrics"] = tracker.log_metrics
         if command is TRAIN:
             arguments["tracking_id"] = tracker.run_id
@@ -75,14 +70,14 @@ def _run_tracked(request: Request, call: Call, folder: Path) -> tuple[Result, Tr
         tracker.abort(error)
         raise
     tracker.finish(result)
-    _write_run_file(run_file, record, tracker)
+    _write_run_file(run_file, line, tracker)
     return result, tracker
 
 
-def _write_run_file(path: Path, record: dict[str, Any], tracker: Tracker) -> None:
+def _write_run_file(path: Path, line: str, tracker: Tracker) -> None:
     from learnifold.storage.atomic import atomic_path
 
-    entries = {**RUN_FILE.stamp(), "tracking_id": tracker.run_id, **record}
+    entries = {**RUN_FILE.stamp(), "command": line, "tracking_id": tracker.run_id}
     with atomic_path(path) as temporary:
         temporary.write_text(json.dumps(entries, indent=2) + "\n", encoding="utf-8")
 

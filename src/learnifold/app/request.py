@@ -37,7 +37,7 @@ class Request:
             self.ensembles()
         elif config.ckpt is None and not config.resume:
             config.flow.resolved(self.system().nt)
-        if config.ckpt is not None and config.contour is not None:
+        if config.ckpt is not None and config.contour not in (None, "auto"):
             raise InputError(f"ckpt is the contour, so contour={config.contour} cannot be used with it.")
         if config.ckpt is not None and self.checkpoint_run() is None:
             self.checkpoint_file()

@@ -1,11 +1,12 @@
 """A run as MLflow sees it: a name, flat parameters and flat metrics."""
 
 import math
+import shlex
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from learnifold.app.commands import HOUSEKEEPING_KEYS, LONG_RUN_KEYS, SYSTEM_KEYS, Command
+from learnifold.app.commands import HOUSEKEEPING_KEYS, LONG_RUN_KEYS, SAMPLE, Command
 from learnifold.app.config import Config
 from learnifold.app.overrides import key_of
 from learnifold.app.request import Request
@@ -13,7 +14,7 @@ from learnifold.app.schema import flatten
 from learnifold.system import System
 
 _NO_EFFECT = (*HOUSEKEEPING_KEYS, *LONG_RUN_KEYS)
-_METRIC_GROUPS = ("baselines", "observables")
+_METRIC_PREFIXES = {"baselines": "baseline_", "observables": "observables/"}
 
 
 def run_name(request: Request, system: System | None) -> str:
@@ -33,32 +34,35 @@ def run_name(request: Request, system: System | None) -> str:
     return " ".join([request.command.name, *subject, *words])[:200]
 
 
+def command_line(request: Request) -> str:
+    """A shell command that repeats the run. The address of the store stays out, as it may hold a password."""
+    words = [word for word in request.overrides if key_of(word) != "tracking.uri"]
+    return shlex.join(["learnifold", request.command.name, *words])
+
+
 def parameters(command: Command, config: Config, system: System | None) -> dict[str, Any]:
     """The settings that shape the result, under their config keys. Those left to the run are absent."""
+    keys = set(command.keys) - set(_NO_EFFECT)
+    if command is SAMPLE and config.contour != "flow":
+        keys.remove("flow")
+    if config.ckpt is not None or config.resume:  # The lattice then comes from a stored file.
+        keys.discard("lattice")
+    physics = {}
     if system is not None:
         config = replace(config, flow=config.flow.resolved(system.nt))
-    values = flatten({key: value for key, value in asdict(config).items() if key in command.keys})
-    if system is not None:
-        if system.lattice.name != "file" and config.ckpt is not None:
-            values = {key: value for key, value in values.items() if not key.startswith("lattice.")}
-        physics = system.to_dict()
-        values |= {key: physics[key] for key in SYSTEM_KEYS if key != "V" or config.V is None}
-        values |= {"lattice": system.lattice.name, "lattice.name": None, "sites": system.nx}
+        physics = {**system.to_dict(), "lattice": system.lattice.name, "sites": system.nx}
+        physics["V"] = config.V or physics["V"]
+    values = flatten({key: value for key, value in asdict(config).items() if key in keys}) | physics
+    values.pop("lattice.name", None)
     values["model"] = values.pop("model.name", None)
-    return {
-        key: value
-        for key, value in values.items()
-        if value is not None and key.partition(".")[0] not in _NO_EFFECT
-    }
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def final_metrics(summary: Mapping[str, Any]) -> dict[str, float]:
     """The single numbers of a summary. An estimate gives NAME, NAME_error and, if known, NAME_pull."""
-    entries = {
-        key: value for key, value in summary.items() if key not in ("format_version", "system", "contour")
-    }
-    for group in _METRIC_GROUPS:
-        entries |= {f"{group}/{name}": entry for name, entry in (summary.get(group) or {}).items()}
+    entries = {key: value for key, value in summary.items() if key not in ("format_version", "epoch")}
+    for group, prefix in _METRIC_PREFIXES.items():
+        entries |= {prefix + name: entry for name, entry in (summary.get(group) or {}).items()}
     metrics = {"warnings": len(summary["warnings"])}
     for name, entry in entries.items():
         if not isinstance(entry, Mapping):

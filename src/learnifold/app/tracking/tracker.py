@@ -10,7 +10,7 @@ from typing import Any
 from learnifold.app.failures import explain
 from learnifold.app.tracking.entries import final_metrics
 from learnifold.app.tracking.liveness import mark_dead_runs, this_process
-from learnifold.app.tracking.store import Store, first_line, without_password
+from learnifold.app.tracking.store import Store, first_line
 from learnifold.app.tracking.view import refresh_view
 from learnifold.errors import InputError
 from learnifold.runs.result import Result
@@ -42,7 +42,7 @@ class Tracker:
         self._settings = settings
         self._name = name
         self._parameters = parameters
-        self._tags = {key: without_password(text)[:5000] for key, text in tags.items()}
+        self._tags = {key: text[:5000] for key, text in tags.items()}
         self._parent = parent
         self._store: Store | None = None
         self._earlier_status: str | None = None

@@ -12,7 +12,7 @@ _RECENT_RUNS = 50
 _METRICS = (
     "statistical_power",
     "statistical_power_error",
-    "baselines/shift",
+    "baseline_shift",
     "validation_r2",
     "acceptance",
     "warnings",
