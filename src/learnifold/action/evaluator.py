@@ -8,56 +8,50 @@ from learnifold.action import kernel, zero_mode
 from learnifold.action.channels import Channels
 from learnifold.action.lane_types import LANES
 from learnifold.action.matrices import in_panels, site_token
-from learnifold.arrays import ComplexArray
+from learnifold.arrays import ComplexArray, RealArray
 from learnifold.parallel import map_in_threads, thread_count
 
 _THREAD_WORTHY_WORK = 1_000_000
-_OFF_CENTRE = 0.4 - 0.25j
-"""Added to the θ at which A is built, so that 1 + A is not singular where a symmetry would make it so."""
+_OFF_CENTRE = 0.25 + 0.4j
+"""Added to the tangent plane's iθ, so that 1 + A is not singular where a symmetry would make it so."""
 
 
 class Evaluator:
-    """S and dS/dφ of fields [n, nt, columns]."""
+    """S, dS/dφ, and the Im θ around which the zero mode was integrated, of fields [n, nt, columns]."""
 
     def __init__(self, channels: Channels, integrated: bool) -> None:
         system = channels.system
         nt, nx, species = system.nt, system.nx, channels.count
-        one_field = species == 1
-        centre, pairing, scale = 0j, np.zeros((0, 0), dtype=complex), 0.0
-        if integrated:
-            centre = (
-                1j * nt * channels.charge_coupling * channels.tangent_shift[:nx] @ channels.zero_mode_weights
-            )
-            centre += _OFF_CENTRE
-            pairing, scale = zero_mode.pairing(nx, channels.zero_mode_variance, centre, one_field)
+        height = channels.tangent_shift[:nx] @ channels.zero_mode_weights if integrated else 0.0
         hopping_log_det = system.beta * (np.trace(system.lattice.hopping) + nx * system.mu)
         self._constants = kernel.Constants(
             hopping=np.stack([in_panels(matrix) for matrix in channels.hopping_exponentials[:species]]),
             precision=in_panels(channels.gaussian.precision),
             charge_coupling=channels.charge_coupling,
             spin_coupling=channels.spin_coupling,
-            offset=float(hopping_log_det if one_field else 0) - scale,
+            offset=float(hopping_log_det if species == 1 else 0),
             integrated=integrated,
             zero_mode_weights=channels.zero_mode_weights,
-            centre=complex(centre),
-            roots=zero_mode.roots_of_unity(nx),
-            pairing=pairing,
+            zero_mode_variance=channels.zero_mode_variance,
+            centre=complex(_OFF_CENTRE - nt * channels.charge_coupling * height),
+            fourier=zero_mode.fourier_matrix(nx),
         )
         self._sites = site_token(nx)
         self._workspace_shape = (nt, nx, species, integrated)
         self._smallest_piece = _THREAD_WORTHY_WORK // (nt * nx**3) + 1
         self._this_thread = threading.local()
 
-    def __call__(self, fields: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    def __call__(self, fields: ComplexArray) -> tuple[ComplexArray, ComplexArray, RealArray]:
         n = len(fields)
         rows = np.require(fields, complex, "CW").reshape(n, fields.shape[1] * fields.shape[2])
-        actions, gradients = np.empty(n, dtype=complex), np.empty_like(rows)
+        actions, gradients, centres = np.empty(n, dtype=complex), np.empty_like(rows), np.empty(n)
 
         def run(piece: slice) -> None:
             if not hasattr(self._this_thread, "workspace"):
                 self._this_thread.workspace = kernel.make_workspace(*self._workspace_shape)
             work = self._this_thread.workspace
-            kernel.evaluate(self._sites, self._constants, work, rows[piece], actions[piece], gradients[piece])
+            results = actions[piece], gradients[piece], centres[piece]
+            kernel.evaluate(self._sites, self._constants, work, rows[piece], *results)
 
         if n <= max(LANES, self._smallest_piece):
             run(slice(None))
@@ -65,4 +59,4 @@ class Evaluator:
             # Pieces start at multiples of LANES, so a field shares its vector with the same others always.
             size = LANES * -(-max(self._smallest_piece, -(-n // thread_count())) // LANES)
             map_in_threads(run, [slice(start, start + size) for start in range(0, n, size)])
-        return actions, gradients.reshape(fields.shape)
+        return actions, gradients.reshape(fields.shape), -centres

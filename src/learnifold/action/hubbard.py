@@ -74,8 +74,22 @@ class Hubbard:
     def evaluate(self, phi: ArrayLike) -> tuple[ComplexArray, ComplexArray]:
         """S and dS/dφ together, at the cost of one."""
         fields = self._checked(phi)
-        actions, gradients = self._evaluator(fields.reshape(-1, *self.shape))
+        actions, gradients, _ = self._evaluator(fields.reshape(-1, *self.shape))
         return actions.reshape(fields.shape[:-2])[()], gradients.reshape(fields.shape)
+
+    def hessian(self, phi: ArrayLike) -> ComplexArray:
+        """∂²S/∂φ∂φ as matrices [..., nt·columns, nt·columns]. The zero mode must be sampled."""
+        from learnifold.action.hessian import hessian
+
+        if self.zero_mode != "sampled":
+            raise InputError("The Hessian, and so contour=flow, needs zero_mode=sampled.")
+        fields = self._checked(phi)
+        matrices = hessian(self.channels, fields.reshape(-1, *self.shape))
+        return matrices.reshape(fields.shape[:-2] + matrices.shape[1:])
+
+    def zero_mode_heights(self, fields: ComplexArray) -> RealArray:
+        """For each of `fields` [n, nt, columns], an Im θ along which the zero mode's integral is accurate."""
+        return self._evaluator(fields)[2]
 
     @property
     def tangent_shift(self) -> RealArray:
@@ -98,8 +112,7 @@ class Hubbard:
     @property
     def has_walls(self) -> bool:
         """Whether zeros of the weight can cut the real plane into regions that HMC does not leave."""
-        is_real = self.system.lattice.is_bipartite and self.zero_mode == "sampled"
-        return is_real or self.charge_share < 1
+        return self.system.lattice.is_bipartite and self.zero_mode == "sampled"
 
     def draw_jumps(self, rng: np.random.Generator, n: int) -> RealArray:
         """Displacements [n, nt, columns] that change Σ_t √α φ_tx by ±2π, on one site or on all.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from learnifold.action import zero_mode
 from learnifold.action.determinant import Sweep, sweep_backward, sweep_forward
 from learnifold.action.lane_types import LANES
 from learnifold.action.lanes import (
@@ -14,18 +15,23 @@ from learnifold.action.lanes import (
     Lanes,
     add_product,
     allocate,
+    any_greater,
     as_lanes,
     exp,
+    from_parts,
     gather,
     inlined,
     kernel,
     lane,
     scatter,
     spread,
+    where_greater,
 )
 from learnifold.action.matrices import multiply_real, rescale, set_identity
-from learnifold.action.zero_mode import add_response, evaluate_nodes, pair_nodes
 from learnifold.arrays import BoolArray, ComplexArray, RealArray
+
+_ERROR_GROWTH = 1e4
+_CENTRE_RESOLUTION = 2.0
 
 
 class Constants(NamedTuple):
@@ -38,9 +44,9 @@ class Constants(NamedTuple):
     offset: float  # the part of S that does not depend on the field
     integrated: bool
     zero_mode_weights: RealArray
-    centre: complex
-    roots: ComplexArray
-    pairing: ComplexArray
+    zero_mode_variance: float
+    centre: complex  # the first guess
+    fourier: ComplexArray
 
 
 class Workspace(NamedTuple):
@@ -53,7 +59,8 @@ class Workspace(NamedTuple):
     slices: RealArray
     inverses: RealArray
     greens: RealArray
-    node_values: RealArray
+    polynomials: RealArray
+    weights: RealArray
     node_inverses: RealArray
     scratch: RealArray
     normalised: BoolArray
@@ -68,7 +75,8 @@ def make_workspace(nt: int, nx: int, species: int, integrated: bool) -> Workspac
         slices=allocate(species, nt, nx, nx),
         inverses=allocate(species, nt, nx, nx),
         greens=allocate(species, nt + 1, nx, nx),
-        node_values=allocate(4, nx + 1),
+        polynomials=allocate(3, 2, nx + 1),
+        weights=allocate(2 * nx + 1),
         node_inverses=allocate(species, nx if integrated else 0, nx, nx),
         scratch=allocate(4, nx, nx),
         normalised=np.empty((species, nt), dtype=bool),
@@ -83,31 +91,83 @@ def evaluate(
     fields: ComplexArray,
     actions: ComplexArray,
     gradients: ComplexArray,
+    centres: RealArray,
 ) -> None:
-    """Fill `actions` [n] and `gradients` [n, nt·columns] for `fields` [n, nt·columns]."""
+    """Fill `actions` [n], `gradients` and the zero mode's `centres` [n], for `fields` [n, nt·columns]."""
     nx = len(sites)
     species, nt = work.normalised.shape
     field = as_lanes(work.field, (nt, species * nx))
     gradient = as_lanes(work.gradient, (nt, species * nx))
-    factors = as_lanes(work.factors, (species, nt, nx))
     densities = as_lanes(work.densities, (species, nt, nx))
     for first in range(0, len(fields), LANES):
         gather(work.field, fields, first)
-        linear = _fill_factors(constants, field, factors)
-        mantissa, exponent = _fermion_weight(constants, work, factors, densities)
+        mantissa, exponent, linear, centre = _fermions(constants, work, field, densities)
         bosonic = linear + _fill_gradient(constants, field, densities, gradient)
         scatter(gradients, first, work.gradient)
         for index in range(min(LANES, len(fields) - first)):
             weight = complex(lane(mantissa.real, index), lane(mantissa.imag, index))
-            log_weight = complex(
-                math.log(abs(weight)) + lane(exponent, index) * math.log(2), cmath.phase(weight)
-            )
+            log_modulus = math.log(abs(weight)) + lane(exponent, index) * math.log(2)
             rest = complex(lane(bosonic.real, index), lane(bosonic.imag, index))
-            actions[first + index] = constants.offset + rest - log_weight
+            actions[first + index] = constants.offset + rest - complex(log_modulus, cmath.phase(weight))
+            centres[first + index] = lane(centre, index)
 
 
 @inlined
-def _fill_factors(constants: Constants, field: LaneArray, factors: LaneArray) -> Lanes:
+def _fermions(
+    constants: Constants, work: Workspace, field: LaneArray, densities: LaneArray
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Their weight mantissa·2^exponent·e^{−linear}, and Re u of the centre. Fills in the occupations."""
+    species, nt, nx = densities.shape
+    factors = as_lanes(work.factors, (species, nt, nx))
+    slices = as_lanes(work.slices, (species, nt, nx, nx))
+    inverses = as_lanes(work.inverses, (species, nt, nx, nx))
+    greens = as_lanes(work.greens, (species, nt + 1, nx, nx))
+    node_inverses = as_lanes(work.node_inverses, (species, nx, nx, nx))
+    scratch = as_lanes(work.scratch, (4, nx, nx))
+    table = as_lanes(work.polynomials, (3, 2, nx + 1))
+    terms = zero_mode.Polynomials(table[0], table[1], table[2], as_lanes(work.weights, (2 * nx + 1,)))
+    variance, fourier = constants.zero_mode_variance, constants.fourier
+
+    def sweep(s: int) -> Sweep:
+        return Sweep(constants.hopping[s], factors[s], slices[s], work.normalised[s], inverses[s], greens[s])
+
+    centre, low, high = spread(constants.centre.real), spread(-variance * nx), spread(variance * nx)
+    while True:
+        linear = _fill_factors(constants, field, from_parts(centre, constants.centre.imag), factors)
+        mantissa, exponent, total = spread(1 + 0j), spread(0.0), spread(1 + 0j)
+        for s in range(species):
+            factor, shift, green = sweep_forward(sweep(s), scratch)
+            mantissa, exponent = mantissa * factor, exponent + shift
+            if constants.integrated:
+                zero_mode.find_coefficients(green, fourier, terms, s, node_inverses[s])
+        if not constants.integrated:
+            break
+        if species == 1:
+            zero_mode.mirror_coefficients(terms)
+        linear -= zero_mode.fill_weights(terms.weights, variance, from_parts(centre, constants.centre.imag))
+        total = zero_mode.pair_coefficients(terms)
+        # Bisect towards the saddle point in the lanes that lost too many digits.
+        growth, charge = zero_mode.assess_centre(terms, total)
+        growth = where_greater(high - low, _CENTRE_RESOLUTION, growth, 0.0)
+        if not any_greater(growth, _ERROR_GROWTH**2):
+            break
+        too_high = centre + variance * charge
+        low, high = where_greater(too_high, 0.0, low, centre), where_greater(too_high, 0.0, centre, high)
+        centre = where_greater(growth, _ERROR_GROWTH**2, (low + high) * 0.5, centre)
+
+    for s in range(species):
+        set_identity(scratch[3], 0j)
+        if constants.integrated:
+            zero_mode.add_response(scratch[3], fourier, terms, s, total, node_inverses[s])
+        sweep_backward(sweep(s), scratch[3], densities[s], scratch)
+    if species == 1:
+        mantissa, exponent = mantissa * mantissa, exponent + exponent
+    mantissa, exponent = rescale(mantissa * total, exponent)
+    return mantissa, exponent, linear, centre
+
+
+@inlined
+def _fill_factors(constants: Constants, field: LaneArray, centre: Lanes, factors: LaneArray) -> Lanes:
     """Fill in the factors e^{±i√α φ + √(1−α) χ}, and return the term of S that is linear in the field."""
     species, nt, nx = factors.shape
     shift = spread(0j)
@@ -115,7 +175,7 @@ def _fill_factors(constants: Constants, field: LaneArray, factors: LaneArray) ->
         for t in range(nt):
             for x in range(nx):
                 shift = add_product(shift, field[t, x], constants.zero_mode_weights[x])
-        shift = (constants.centre - shift * constants.charge_coupling) * (1j / nt)
+        shift = (centre - shift * (1j * constants.charge_coupling)) * (1 / nt)
     linear = spread(0j)
     for t in range(nt):
         for x in range(nx):
@@ -130,41 +190,6 @@ def _fill_factors(constants: Constants, field: LaneArray, factors: LaneArray) ->
                 factors[1, t, x] = exp(spin - charge)
                 linear += spin
     return linear
-
-
-@inlined
-def _fermion_weight(
-    constants: Constants, work: Workspace, factors: LaneArray, densities: LaneArray
-) -> tuple[Lanes, Lanes]:
-    """Both determinants as (mantissa, binary exponent). Fills in the occupations of each species."""
-    species, nt, nx = factors.shape
-    slices = as_lanes(work.slices, (species, nt, nx, nx))
-    inverses = as_lanes(work.inverses, (species, nt, nx, nx))
-    greens = as_lanes(work.greens, (species, nt + 1, nx, nx))
-    nodes = as_lanes(work.node_values, (2, 2, nx + 1))
-    node_inverses = as_lanes(work.node_inverses, (species, nx, nx, nx))
-    scratch = as_lanes(work.scratch, (4, nx, nx))
-    values, shares, response = nodes[0], nodes[1], scratch[3]
-
-    def sweep(s: int) -> Sweep:
-        return Sweep(constants.hopping[s], factors[s], slices[s], work.normalised[s], inverses[s], greens[s])
-
-    mantissa, exponent, total = spread(1 + 0j), spread(0.0), spread(1 + 0j)
-    for s in range(species):
-        factor, shift, green = sweep_forward(sweep(s), scratch)
-        mantissa, exponent = mantissa * factor, exponent + shift
-        if constants.integrated:
-            evaluate_nodes(green, constants.roots, values[s], node_inverses[s], scratch[0, 0])
-    if species == 1:
-        mantissa, exponent = mantissa * mantissa, exponent + exponent
-    if constants.integrated:
-        total = pair_nodes(constants.pairing, values[0], values[species - 1], shares)
-    for s in range(species):
-        set_identity(response, 0j)
-        if constants.integrated:
-            add_response(response, constants.roots, shares[s], total, node_inverses[s])
-        sweep_backward(sweep(s), response, densities[s], scratch)
-    return rescale(mantissa * total, exponent)
 
 
 @inlined

@@ -1,6 +1,7 @@
 """The action from the dense (Nt·Nx)² fermion matrix, as in the paper. Slow; tests compare with it."""
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from learnifold.action.hubbard import Hubbard
 from learnifold.arrays import ComplexArray, RealArray
@@ -27,14 +28,21 @@ def evaluate(model: Hubbard, field: ComplexArray) -> tuple[complex, ComplexArray
 
     width = np.sqrt(channels.zero_mode_variance)
     step = 2 * np.pi / (nx + 9 / width)
-    nodes = np.arange(-9 * width, 9 * width, step)
     own = channels.charge_coupling * np.sum(field[:, :nx] @ channels.zero_mode_weights)
     direction = (np.arange(field.shape[1]) < nx) / (nt * channels.charge_coupling)
-    terms = [_fermions(model, field + (node - own) * direction) for node in nodes]
-    log_weights = np.array([term[0] for term in terms]) - nodes**2 / (2 * width**2)
+
+    def term(theta: complex) -> tuple[complex, ComplexArray]:
+        log_weight, force = _fermions(model, field + (theta - own) * direction)
+        return log_weight - theta**2 / (2 * width**2), force
+
+    # Along the line through the saddle point, the terms cancel least.
+    reach = (-nx * width**2, nx * width**2)
+    height = minimize_scalar(lambda c: term(1j * c)[0].real, bounds=reach, options={"xatol": 0.1}).x
+    terms = [term(node + 1j * height) for node in np.arange(-9 * width, 9 * width, step)]
+    log_weights = np.array([log_weight for log_weight, _ in terms])
     scale = log_weights.real.max()
     weights = np.exp(log_weights - scale) * step / (np.sqrt(2 * np.pi) * width)
-    force = np.tensordot(weights / weights.sum(), [term[1] for term in terms], 1)
+    force = np.tensordot(weights / weights.sum(), [force for _, force in terms], 1)
     force[:, :nx] -= channels.zero_mode_weights * force[:, :nx].sum() / nt
     return gaussian - scale - np.log(weights.sum()), gaussian_gradient - force
 

@@ -1,11 +1,16 @@
 """The exact integral over the zero mode θ.
 
-θ enters as z = e^{iθ} in det(1 + zA) = det(1 + A)·p(z), where p(z) = det(G + z(1 − G)) has degree Nx
-and G = (1 + A)⁻¹. So p is fixed by its values at the Nx + 1 roots of unity, which follow from the
-stabilised G. The Gaussian integral of the particles' p times the holes' q is then a bilinear form
+Let A be built with iθ = u, the centre. Then det(1 + zA) = det(1 + A)·p(z), where p(z) = det(G + z(1 − G))
+has degree Nx and G = (1 + A)⁻¹. So the coefficients p_k follow from the stabilised G by a Fourier
+transform over the Nx + 1 roots of unity. With the holes' q_l, the Gaussian integral is
 
-    Σ_kl e_k(A) e_l(A_hole) exp(−σ²(k − l)²/2) = det(1 + A) det(1 + A_hole) Σ_ij p_i K_ij q_j.
+    det(1 + A) det(1 + A_hole) Σ_kl p_k q_l w_{k−l},    w_Q = exp(−σ²Q²/2 − uQ).
+
+A coefficient is accurate only relative to the largest one. So the centre must be near the saddle point
+Re u = −σ²⟨Q⟩, where the terms that count are the large ones. At low temperature that depends on the field.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,73 +18,129 @@ from learnifold.action.lanes import (
     LaneArray,
     Lanes,
     add_product,
+    exp,
+    from_parts,
     inlined,
     power_of_two,
     spread,
+    squared_modulus,
     where_greater,
 )
 from learnifold.action.matrices import invert
 from learnifold.arrays import ComplexArray
 
 
-def roots_of_unity(nx: int) -> ComplexArray:
-    return np.exp(2j * np.pi * np.arange(nx + 1) / (nx + 1))
+class Polynomials(NamedTuple):
+    """Storage. Those with an axis of 2 hold the particles, then the holes."""
+
+    values: LaneArray  # p at the roots of unity, [2, n + 1]
+    coefficients: LaneArray  # p_k, [2, n + 1]
+    partners: LaneArray  # the derivative of the sum by p_k, [2, n + 1]
+    weights: LaneArray  # w_Q from Q = −n, scaled to at most 1, [2n + 1]
 
 
-def pairing(nx: int, variance: float, centre: complex, one_field: bool) -> tuple[ComplexArray, float]:
-    """K, scaled down to order 1, and the logarithm of that scale.
-
-    Args:
-        centre: The θ at which A is built. Near the saddle point the terms that count are the large ones.
-        one_field: The holes' coefficients are the particles' in reverse order, so K pairs p with itself.
-    """
-    degree = np.arange(nx + 1)
-    charge = degree[:, None] - (degree[::-1] if one_field else degree)
-    log_weights = -variance * charge**2 / 2 - 1j * centre * charge
-    scale = float(log_weights.real.max())
-    to_coefficients = roots_of_unity(nx) ** -degree[:, None] / (nx + 1)
-    return to_coefficients.T @ np.exp(log_weights - scale) @ to_coefficients, scale
+def fourier_matrix(nx: int) -> ComplexArray:
+    """z_j^{−k} for the nx + 1 roots of unity z_j."""
+    return np.exp(-2j * np.pi * np.outer(np.arange(nx + 1), np.arange(nx + 1)) / (nx + 1))
 
 
 @inlined
-def evaluate_nodes(
-    green: LaneArray, roots: ComplexArray, values: LaneArray, inverses: LaneArray, scratch: LaneArray
+def invert_shifted(green: LaneArray, z: complex, out: LaneArray, pivots: LaneArray) -> Lanes:
+    """out = (G + z(1 − G))⁻¹, for any `green` G. Returns p(z)."""
+    for i in range(len(out)):
+        for j in range(len(out)):
+            out[i, j] = add_product(z if i == j else 0j, green[i, j], 1 - z)
+    mantissa, exponent = invert(out, pivots)
+    return mantissa * where_greater(exponent, -1000.0, power_of_two(exponent), 0.0)
+
+
+@inlined
+def find_coefficients(
+    green: LaneArray, fourier: ComplexArray, terms: Polynomials, species: int, inverses: LaneArray
 ) -> None:
-    """From Gᵀ, fill `values` [n + 1] with p(z) and `inverses` [n, n, n] with (G + z(1 − G))⁻¹ for z ≠ 1."""
-    n = len(green)
+    """From Gᵀ, fill in one species' p, and `inverses` [n, n, n] with (G + z(1 − G))⁻ᵀ for each z ≠ 1."""
+    n, values = len(green), terms.values[species]
     values[0] = spread(1 + 0j)
     for node in range(1, n + 1):
-        z, matrix = roots[node], inverses[node - 1]
-        for i in range(n):
-            for j in range(n):
-                matrix[i, j] = add_product(z if i == j else 0j, green[j, i], 1 - z)
-        mantissa, exponent = invert(matrix, scratch)
-        values[node] = mantissa * where_greater(exponent, -1000.0, power_of_two(exponent), 0.0)
+        values[node] = invert_shifted(green, fourier[1, node].conjugate(), inverses[node - 1], terms.weights)
+    for k in range(n + 1):
+        total = spread(0j)
+        for node in range(n + 1):
+            total = add_product(total, values[node], fourier[k, node])
+        terms.coefficients[species, k] = total * (1 / (n + 1))
 
 
 @inlined
-def pair_nodes(kernel: ComplexArray, particles: LaneArray, holes: LaneArray, shares: LaneArray) -> Lanes:
-    """Σ p_i K_ij q_j. Fills `shares` [2, n + 1] with its derivatives by log p_i and by log q_j."""
+def mirror_coefficients(terms: Polynomials) -> None:
+    """With one field A_hole = A⁻ᵀ, so the holes' coefficients are the particles' in reverse order."""
+    n = terms.values.shape[1] - 1
+    for k in range(n + 1):
+        terms.coefficients[1, k] = terms.coefficients[0, n - k]
+
+
+@inlined
+def fill_weights(weights: LaneArray, variance: float, centre: Lanes) -> Lanes:
+    """Fill in the scaled w_Q, and return the logarithm of the scale."""
+    n = len(weights) // 2
+    scale = spread(0.0)
+    for index in range(2 * n + 1):
+        weights[index] = -(index - n) * (centre + variance * (index - n) / 2)
+        scale = where_greater(weights[index].real, scale, weights[index].real, scale)
+    for index in range(2 * n + 1):
+        exponent = weights[index].real - scale
+        weights[index] = exp(
+            from_parts(where_greater(-300.0, exponent, -300.0, exponent), weights[index].imag)
+        )
+    return scale
+
+
+@inlined
+def pair_coefficients(terms: Polynomials) -> Lanes:
+    """Σ p_k q_l w_{k−l}. Fills in the partners."""
+    n = terms.values.shape[1] - 1
     total = spread(0j)
-    for i in range(len(particles)):
-        row = column = spread(0j)
-        for j in range(len(particles)):
-            row = add_product(row, holes[j], kernel[i, j])
-            column = add_product(column, particles[j], kernel[j, i])
-        shares[0, i] = row * particles[i]
-        shares[1, i] = column * holes[i]
-        total += shares[0, i]
+    for k in range(n + 1):
+        of_particles = of_holes = spread(0j)
+        for other in range(n + 1):
+            of_particles = add_product(
+                of_particles, terms.coefficients[1, other], terms.weights[n + k - other]
+            )
+            of_holes = add_product(of_holes, terms.coefficients[0, other], terms.weights[n + other - k])
+        terms.partners[0, k], terms.partners[1, k] = of_particles, of_holes
+        total = add_product(total, of_particles, terms.coefficients[0, k])
     return total
 
 
 @inlined
+def assess_centre(terms: Polynomials, total: Lanes) -> tuple[Lanes, Lanes]:
+    """The squared factor by which rounding errors grew in `total`, and the ⟨Q⟩ of the large coefficients."""
+    growth, charge = 1.0 / squared_modulus(total), spread(0.0)
+    for species in range(2):
+        norm = degree = spread(0.0)
+        for k in range(terms.values.shape[1]):
+            size = squared_modulus(terms.coefficients[species, k])
+            norm, degree = norm + size, degree + k * size
+        growth *= norm
+        charge += (1 - 2 * species) * degree / norm
+    return growth, charge
+
+
+@inlined
 def add_response(
-    response: LaneArray, roots: ComplexArray, shares: LaneArray, total: Lanes, inverses: LaneArray
+    response: LaneArray,
+    fourier: ComplexArray,
+    terms: Polynomials,
+    species: int,
+    total: Lanes,
+    inverses: LaneArray,
 ) -> None:
-    """Add the Y with d log(Σ p K q) = tr(Y·dG), for the G of one species."""
+    """Add the Y with d log(`total`) = tr(Y·dG), for the G of one species."""
     n = len(response)
     for node in range(1, n + 1):
-        weight = shares[node] * (1 - roots[node]) / total
+        weight = spread(0j)
+        for k in range(n + 1):
+            weight = add_product(weight, terms.partners[species, k], fourier[k, node])
+        weight *= terms.values[species, node] * ((1 - fourier[1, node].conjugate()) / (n + 1)) / total
         for i in range(n):
             for j in range(n):
-                response[i, j] = add_product(response[i, j], weight, inverses[node - 1, i, j])
+                response[j, i] = add_product(response[j, i], weight, inverses[node - 1, i, j])

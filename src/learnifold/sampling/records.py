@@ -1,6 +1,9 @@
 """What the sampler hands out: the state of its chains, and the record of some sweeps."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from learnifold.arrays import BoolArray, ComplexArray, IntArray, RealArray
 
@@ -15,11 +18,14 @@ class Chains:
         x: The real coordinates, [chains, *shape].
         sweep: Sweeps done since thermalisation.
         steps: The integrator's tuned step count.
+        evaluated: The action and the like at x. Computing them anew would round differently, since the
+            kernel stabilises eight chains together. They are ignored once the contour has changed.
     """
 
     x: RealArray
     sweep: int
     steps: int
+    evaluated: Mapping[str, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,10 +21,11 @@ from learnifold.settings.checks import require_count
 from learnifold.settings.hmc import HmcSettings
 
 _GROUP_WORK = 8e6
-"""A group of chains costs about this much per gradient: enough to hide Python, little enough for the cache."""
+"""A group of chains costs about this much per gradient: enough to hide Python, and still in cache."""
 _SMALLEST_GROUP, _LARGEST_GROUP = 8, 128
 _SWEEPS_PER_TUNING = 4
 _START_ATTEMPTS = 30
+_ROUNDING = 1e-6
 _START, _THERMALISATION, _PRODUCTION = range(3)
 
 
@@ -83,25 +85,32 @@ class Sampler:
         numbers = range(chains.sweep, chains.sweep + sweeps)
         kept = [row for row, number in enumerate(numbers) if keep_every and number % keep_every == 0]
         slots = {row: slot for slot, row in enumerate(kept)}
-        x, shape = np.empty_like(chains.x), (sweeps, self.chains)
+        shape = (sweeps, self.chains)
         action, log_det = np.empty(shape, dtype=complex), np.empty(shape, dtype=complex)
         accepted = np.empty(shape, dtype=bool)
-        fields = np.empty((len(kept), *x.shape), dtype=complex)
+        fields = np.empty((len(kept), *chains.x.shape), dtype=complex)
 
-        def run(group: slice) -> None:
-            point = self._target.point(chains.x[group].copy())
+        def run(group: slice) -> Point:
+            point = self._resumed(chains, group)
             for row, number in enumerate(numbers):
                 rng = self._generator(_PRODUCTION, group, number)
                 point, accepted[row, group], _ = self._sweep(rng, point, chains.steps)
                 action[row, group], log_det[row, group] = point.action, point.log_det
                 if row in slots:
                     fields[slots[row], group] = point.field
-            x[group] = point.x
+            return point
 
-        self._each_group(run)
+        ends = [vars(point) for point in self._each_group(run)]
+        state = {name: np.concatenate([end[name] for end in ends]) for name in ends[0]}
         phase = np.remainder((log_det - action).imag + np.pi, math.tau) - np.pi
         block = Block(phase, action, log_det, accepted, np.array(kept, dtype=np.int64), fields)
-        return Chains(x, numbers.stop, chains.steps), block
+        return Chains(state.pop("x"), numbers.stop, chains.steps, state), block
+
+    def _resumed(self, chains: Chains, group: slice) -> Point:
+        fresh = self._target.point(chains.x[group].copy())
+        stored = replace(fresh, **{name: values[group].copy() for name, values in chains.evaluated.items()})
+        change = np.exp(stored.effective_action - fresh.effective_action) - 1
+        return stored if (np.abs(change) < _ROUNDING).all() else fresh
 
     def _sweep(self, rng: np.random.Generator, point: Point, steps: int) -> updates.Outcome:
         length, thin = self.settings.length, self.settings.thin

@@ -17,7 +17,7 @@ from learnifold.selection.pilot import Pilot, pilot_run
 from learnifold.settings.hmc import HmcSettings
 from learnifold.system import System
 
-CHARGE_SHARES = (1.0, 0.4, 0.15, 0.06)
+CHARGE_SHARES = (1.0, 0.15, 0.05)
 _PILOT_SWEEPS, _PILOT_THERMALISATION, _MOST_PILOT_CHAINS = 64, 24, 128
 _NEAR_TIE = 0.7
 """A pilot rates efficiency to about 15%. Among candidates within this share of the best, the highest Σ wins,
@@ -70,8 +70,10 @@ def choose_by_pilots(
 
 
 def _zero_modes(system: System) -> tuple[str, ...]:
-    """On a bipartite lattice at half filling a sampled zero mode has Σ = 1 and looks ideal to a pilot. But its
-    real zeros block HMC and give bilinears an infinite variance, and the integral removes them."""
+    """On a half-filled bipartite lattice a sampled zero mode has Σ = 1, which looks ideal to a pilot.
+
+    But its real zeros block HMC and give bilinears an infinite variance. The integral removes them.
+    """
     return ("integrated",) if system.lattice.is_bipartite and system.mu == 0 else ("sampled", "integrated")
 
 

@@ -7,12 +7,14 @@ import numpy as np
 from learnifold.action import Hubbard
 from learnifold.analysis import Estimate, statistical_power
 from learnifold.analysis.power import chain_mean
-from learnifold.arrays import ComplexArray, RealArray
+from learnifold.arrays import BoolArray, ComplexArray, RealArray
 from learnifold.contours.protocol import Contour
+from learnifold.progress import progress_bar
 from learnifold.sampling import Sampler
 from learnifold.settings.hmc import HmcSettings
 
 _KEPT_FIELDS = 2000
+_SWEEPS_PER_BLOCK = 32
 _LARGEST_R_HAT = 1.25
 _LOWEST_ACCEPTANCE = 0.3
 
@@ -35,31 +37,45 @@ class Pilot:
     efficiency: float
     mixes: bool
     phase: RealArray
-    accepted: np.ndarray
+    accepted: BoolArray
     fields: ComplexArray
 
 
 def pilot_run(
-    model: Hubbard, contour: Contour, hmc: HmcSettings, seed: int, stream: int = 0, progress: bool = False
+    model: Hubbard,
+    contour: Contour,
+    hmc: HmcSettings,
+    seed: int,
+    stream: int = 0,
+    progress: bool = False,
+    label: str = "sample",
 ) -> Pilot:
     """Thermalise fresh chains and run them. The whole record is held in memory."""
     sampler = Sampler(model, contour, hmc, seed, stream)
     keep_every = max(1, min(sampler.sweeps * sampler.chains // _KEPT_FIELDS, sampler.sweeps // 16))
-    chains, block = sampler.advance(sampler.start(progress), sampler.sweeps, keep_every)
-    power, acceptance = statistical_power(block.phase), float(block.accepted.mean())
+    chains, blocks = sampler.start(progress), []
+    with progress_bar(label, sampler.sweeps, "sweep", enabled=progress) as bar:
+        for first in range(0, sampler.sweeps, _SWEEPS_PER_BLOCK):
+            chains, part = sampler.advance(chains, min(_SWEEPS_PER_BLOCK, sampler.sweeps - first), keep_every)
+            blocks.append(vars(part))
+            bar.update(len(part.phase))
+    phase, action, accepted, fields = (
+        np.concatenate([part[name] for part in blocks]) for name in ("phase", "action", "accepted", "fields")
+    )
+    power, acceptance = statistical_power(phase), float(accepted.mean())
 
-    static_size = np.square(block.fields.real.mean(axis=2)).sum(axis=2)
-    r_hats = np.array([power.r_hat, chain_mean(block.action.real).r_hat, chain_mean(static_size).r_hat])
-    moves = acceptance > _LOWEST_ACCEPTANCE and block.accepted.any(axis=0).all()
+    static_size = np.square(fields.real.mean(axis=2)).sum(axis=2)
+    r_hats = np.array([power.r_hat, chain_mean(action.real).r_hat, chain_mean(static_size).r_hat])
+    moves = acceptance > _LOWEST_ACCEPTANCE and accepted.any(axis=0).all()
     has_sign_problem = power.value < 0.999
-    tau = np.nanmax([0.5, power.tau_int if has_sign_problem else chain_mean(block.action.real).tau_int])
+    tau = np.nanmax([0.5, power.tau_int if has_sign_problem else chain_mean(action.real).tau_int])
     work = sampler.gradients_per_sweep(chains.steps) * model.work / 1e9
     return Pilot(
         power=power,
         acceptance=acceptance,
         efficiency=float(np.nanmax([0, power.value - power.error]) ** 2 / (2 * tau * work)),
         mixes=bool(moves and not (r_hats > _LARGEST_R_HAT).any()),
-        phase=block.phase,
-        accepted=block.accepted,
-        fields=block.fields.reshape(-1, *model.shape),
+        phase=phase,
+        accepted=accepted,
+        fields=fields.reshape(-1, *model.shape),
     )
