@@ -30,7 +30,7 @@ from learnifold.action.lanes import (
 from learnifold.action.matrices import multiply_real, rescale, set_identity
 from learnifold.arrays import BoolArray, ComplexArray, RealArray
 
-_ERROR_GROWTH = 1e4
+_ERROR_GROWTH = 1e3
 _CENTRE_RESOLUTION = 2.0
 
 

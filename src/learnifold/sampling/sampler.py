@@ -69,7 +69,7 @@ class Sampler:
         tuner = StepTuner(settings.target_acceptance, settings.length)
         x = np.concatenate(self._each_group(self._first_positions))
         total = math.ceil(settings.thermalization / settings.thin)
-        with progress_bar("thermalise", total, "sweep", enabled=progress) as bar:
+        with progress_bar("thermalise", total, "sweep", enabled=progress, keep=False) as bar:
             for first in range(0, total, _SWEEPS_PER_TUNING):
                 sweeps = range(first, min(first + _SWEEPS_PER_TUNING, total))
                 run = partial(self._thermalise, x, sweeps, settings.steps or tuner.steps)
