@@ -110,7 +110,7 @@ def solve(system: System, continuum: bool = False, matrices: str = "single_parti
         ("S3", "S3"): spin,
     }
     contractions = np.stack([primitives[key][..., :-1] for key in PRIMITIVES], axis=-1)
-    values = reduction.expand(*(part[None].astype(complex) for part in reduction.select(contractions)))
+    values = reduction.expand(*(part[None].astype(complex, "C") for part in reduction.select(contractions)))
     return Solution({key: value[0].real.copy() for key, value in values.items()}, reduction.irreps)
 
 

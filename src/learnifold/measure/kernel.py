@@ -16,6 +16,9 @@ from learnifold.action.matrices import multiply_real
 from learnifold.action.propagator import fill_occupations, fill_propagators, invert_boundary, join_segments
 from learnifold.arrays import BoolArray, ComplexArray, IntArray, RealArray
 from learnifold.measure.contractions import contract_one_field, contract_two_fields
+from learnifold.measure.quadrature import CHARGES
+
+_CHARGE_COUNT = len(CHARGES)
 
 
 class Constants(NamedTuple):
@@ -23,7 +26,7 @@ class Constants(NamedTuple):
 
     hopping: RealArray  # E of each fermion, from `in_panels`
     boundaries: ComplexArray  # z, [nodes, fermions]
-    weights: ComplexArray  # the quadrature over the zero mode, [nodes, nt, kinds]
+    charges: IntArray  # of each kind of contraction
     anchors: IntArray  # falling, from nt
     runs: IntArray  # the source times that each anchor serves, itself included
     sources: int  # the sum of the runs
@@ -34,6 +37,7 @@ class Workspace(NamedTuple):
 
     normalised: BoolArray
     exponents: RealArray
+    weights: RealArray
     factors: RealArray
     slices: RealArray
     inverses: RealArray
@@ -46,11 +50,12 @@ class Workspace(NamedTuple):
     contractions: RealArray
 
 
-def workspace_shapes(constants: Constants, nx: int) -> dict[str, tuple[int, ...]]:
+def workspace_shapes(constants: Constants, nt: int, nx: int) -> dict[str, tuple[int, ...]]:
     """The shapes of the arrays of lanes."""
-    (nodes, nt, kinds), fermions = constants.weights.shape, len(constants.hopping)
+    (nodes, fermions), kinds = constants.boundaries.shape, len(constants.charges)
     return {
         "exponents": (fermions * nt * nx,),
+        "weights": (nodes * nt * _CHARGE_COUNT,),
         "factors": (fermions, 2 * nt, nx),
         "slices": (fermions, nt, nx, nx),
         "inverses": (fermions, nt, nx, nx),
@@ -66,17 +71,22 @@ def workspace_shapes(constants: Constants, nx: int) -> dict[str, tuple[int, ...]
 
 @kernel
 def contract(
-    sites: Sized, constants: Constants, work: Workspace, exponents: ComplexArray, first: int
+    sites: Sized,
+    constants: Constants,
+    work: Workspace,
+    exponents: ComplexArray,
+    weights: ComplexArray,
+    first: int,
 ) -> None:
-    """Fill `work.contractions` for the eight rows from `first` on of `exponents` [n, fermions·nt·nx]."""
-    nx, fermions = len(sites), len(constants.hopping)
-    nodes, nt, _ = constants.weights.shape
+    """Fill `work.contractions` for the eight rows from `first` on of `exponents` and `weights`."""
+    nx, nodes, (fermions, nt) = len(sites), len(constants.boundaries), work.normalised.shape
     factors = as_lanes(work.factors, (fermions, 2 * nt, nx))
     slices = as_lanes(work.slices, (fermions, nt, nx, nx))
     inverses = as_lanes(work.inverses, (fermions, nt, nx, nx))
     greens = as_lanes(work.greens, (fermions, nt + 1, nx, nx))
     scratch = as_lanes(work.scratch, (4, nx, nx))
     gather(work.exponents, exponents, first)
+    gather(work.weights, weights, first)
     _fill_factors(as_lanes(work.exponents, (fermions, nt, nx)), factors)
 
     def sweep(f: int, start: int) -> Sweep:
@@ -99,6 +109,18 @@ def contract(
             _contract_run(constants, work, factors, slices, index, node)
 
 
+@kernel
+def unpack(out: ComplexArray, storage: RealArray) -> None:
+    """Fill `out` [n ≤ 8, kinds, rows, times] from the first n lanes of a view [kinds, rows, times, 2, 8]."""
+    n, kinds, rows, times = out.shape
+    for kind in range(kinds):
+        for row in range(rows):
+            for index in range(n):
+                for tau in range(times):
+                    parts = storage[kind, row, tau]
+                    out[index, kind, row, tau] = complex(parts[0, index], parts[1, index])
+
+
 @inlined
 def _fill_factors(exponents: LaneArray, factors: LaneArray) -> None:
     fermions, nt, nx = exponents.shape
@@ -113,7 +135,8 @@ def _weigh_nodes(
     constants: Constants, work: Workspace, sweep: Sweep, species: int, scratch: LaneArray
 ) -> None:
     """Fill in one species' densities on each node, and its determinant's part in the nodes' shares."""
-    nodes, (nt, nx) = len(constants.weights), sweep.factors.shape
+    nodes, (nt, nx) = len(constants.boundaries), sweep.factors.shape
+    weights = as_lanes(work.weights, (nodes, nt, _CHARGE_COUNT))
     densities = as_lanes(work.densities, (nodes, nx, 2 * nt, 2))
     shares = as_lanes(work.shares, (nodes,))
     occupations = as_lanes(work.exponents, (nt, nx))
@@ -122,7 +145,7 @@ def _weigh_nodes(
         z = constants.boundaries[node, species]
         determinant = invert_boundary(sweep, z, scratch[3], scratch[0, 0])
         shares[node] = determinant * shares[node] if species else determinant
-        total = add_product(total, shares[node], constants.weights[node, 0, 0])
+        total = add_product(total, shares[node], weights[node, 0, 0])
         fill_occupations(sweep, z, scratch[3], occupations, scratch)
         for x in range(nx):
             for t in range(nt):
@@ -137,7 +160,8 @@ def _contract_run(
     constants: Constants, work: Workspace, factors: LaneArray, columns: LaneArray, index: int, node: int
 ) -> None:
     """Add the contractions of one node, from all source times of the anchor `index`."""
-    (fermions, nt, nx, _), (nodes, _, kinds) = columns.shape, constants.weights.shape
+    (fermions, nt, nx, _), nodes, kinds = columns.shape, len(constants.boundaries), len(constants.charges)
+    quadrature = as_lanes(work.weights, (nodes, nt, _CHARGE_COUNT))[node]
     anchor, run, is_first = constants.anchors[index], constants.runs[index], index == 0 and node == 0
     rows = as_lanes(work.rows, (fermions + 1, work.rows.shape[1], nx))
     densities = as_lanes(work.densities, (nodes, nx, 2 * nt, 2))[node]
@@ -163,7 +187,7 @@ def _contract_run(
             if tau < 0:
                 continue
             for kind in range(kinds):
-                weights[kind] = share * constants.weights[node, tau, kind]
+                weights[kind] = share * quadrature[tau, constants.charges[kind]]
             for y in range(nx):
                 if fermions == 2:
                     contract_one_field(sums, rows, run, y, densities[x], densities[y], anchor, tau)

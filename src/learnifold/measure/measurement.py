@@ -14,7 +14,7 @@ from learnifold.arrays import ComplexArray
 from learnifold.errors import InputError
 from learnifold.measure import kernel
 from learnifold.measure.contractions import kinds_for
-from learnifold.measure.quadrature import Quadrature, zero_mode_quadrature
+from learnifold.measure.quadrature import Quadrature
 from learnifold.measure.reduction import Reduction
 from learnifold.measure.schedule import LONGEST_INTERVAL, counted_work, source_times
 from learnifold.parallel import map_in_threads
@@ -43,18 +43,13 @@ class Measurement:
         self.model, self.settings = model, settings or MeasureSettings()
         system, channels = model.system, model.channels
         kinds = kinds_for(channels.count)
-        if model.zero_mode == "integrated":
-            self._quadrature = zero_mode_quadrature(channels, kinds.charges)
-        else:
-            self._quadrature = Quadrature(
-                0j, np.ones(1, complex), np.ones((1, system.nt, len(kinds.charges)), complex)
-            )
+        self._quadrature = Quadrature(model)
         nodes, opposite = self._quadrature.nodes, _OPPOSITE[: 2 * channels.count]
         anchors, runs = source_times(model, self.settings.sources, len(nodes))
         self._constants = kernel.Constants(
             hopping=np.stack([in_panels(channels.hopping_exponentials[int(hole)]) for hole in opposite]),
             boundaries=np.stack([nodes.conj() if hole else nodes for hole in opposite], axis=1),
-            weights=self._quadrature.weights,
+            charges=kinds.charges,
             anchors=anchors,
             runs=runs,
             sources=int(runs.sum()),
@@ -68,7 +63,7 @@ class Measurement:
         )
         self.bytes_per_configuration = 16 * sum(map(math.prod, self.shapes.values()))
         self.work = counted_work(model, len(anchors), len(self.sources), len(nodes))
-        lanes = sum(map(math.prod, kernel.workspace_shapes(self._constants, system.nx).values()))
+        lanes = sum(map(math.prod, kernel.workspace_shapes(self._constants, system.nt, system.nx).values()))
         self.workspace_bytes = 16 * LANES * lanes + 2 * max(
             _PIECE_BYTES, LANES * self.bytes_per_configuration
         )
@@ -86,48 +81,43 @@ class Measurement:
             raise InputError(
                 f"Fields to measure must have the shape [n, {nt}, {columns}]; got {list(checked.shape)}."
             )
-        n = len(checked)
-        results = {key: np.empty((n, *shape), dtype=complex) for key, shape in self.shapes.items()}
+        n, size = len(checked), LANES * max(1, _PIECE_BYTES // (LANES * self.bytes_per_configuration))
 
         def run(piece: slice) -> None:
             for key, values in self._measure(checked[piece]).items():
                 results[key][piece] = values
 
+        if 0 < n <= size:
+            return map_in_threads(self._measure, [checked])[0]
         # Pieces start at multiples of LANES, so a field shares its vector with the same others always.
-        size = LANES * max(1, _PIECE_BYTES // (LANES * self.bytes_per_configuration))
+        results = {key: np.empty((n, *shape), dtype=complex) for key, shape in self.shapes.items()}
         map_in_threads(run, [slice(start, start + size) for start in range(0, n, size)])
         return results
 
     def _measure(self, fields: ComplexArray) -> dict[str, ComplexArray]:
-        work, exponents = self._workspace(), self._exponents(fields)
-        sites, parts = site_token(self.model.system.nx), []
+        offsets, weights = self._quadrature(fields)
+        work, exponents = self._workspace(), self._exponents(fields, offsets)
+        sites, parts = site_token(self.model.system.nx), list[ComplexArray]()
         for first in range(0, len(fields), LANES):
-            kernel.contract(sites, self._constants, work, exponents, first)
+            kernel.contract(sites, self._constants, work, exponents, weights, first)
             selected = self._reduction.select(work.contractions)
             parts = parts or [np.empty((len(fields), *part.shape[:3]), dtype=complex) for part in selected]
             for part, lanes in zip(parts, selected, strict=True):
-                group = part[first : first + LANES]
-                by_lane = lanes.transpose(3, 4, 0, 1, 2)[:, : len(group)]
-                group.real, group.imag = by_lane
+                kernel.unpack(part[first : first + LANES], lanes)
         return self._reduction.expand(*parts)
 
-    def _exponents(self, fields: ComplexArray) -> ComplexArray:
-        """What each fermion sees, with an integrated zero mode moved to the centre of its nodes."""
-        channels, nt, nx = self.model.channels, self.model.system.nt, self.model.system.nx
+    def _exponents(self, fields: ComplexArray, offsets: ComplexArray) -> ComplexArray:
+        """What each fermion sees, [n, fermions·nt·nx], once the zero mode θ is moved by `offsets`."""
+        channels, shift = self.model.channels, 1j * offsets[:, None, None] / self.model.system.nt
         particles, holes = channels.exponents(fields)
-        if self.model.zero_mode == "integrated":
-            own = channels.charge_coupling * (fields[..., :nx].sum(axis=1) * channels.zero_mode_weights).sum(
-                axis=1
-            )
-            shift = (1j * (self._quadrature.centre - own) / nt)[:, None, None]
-            particles, holes = particles + shift, holes - shift
+        particles, holes = particles + shift, holes - shift
         backward = [-particles, -holes] if channels.count == 2 else []
         return np.ascontiguousarray(np.stack([particles, holes, *backward], axis=1).reshape(len(fields), -1))
 
     def _workspace(self) -> kernel.Workspace:
         if not hasattr(self._this_thread, "workspace"):
             system = self.model.system
-            shapes = kernel.workspace_shapes(self._constants, system.nx)
+            shapes = kernel.workspace_shapes(self._constants, system.nt, system.nx)
             normalised = np.empty((len(self._constants.hopping), system.nt), dtype=bool)
             arrays = {name: allocate(*shape) for name, shape in shapes.items()}
             self._this_thread.workspace = kernel.Workspace(normalised, **arrays)

@@ -33,7 +33,12 @@ class Reduction:
         projectors = [each.vectors @ each.vectors.T / each.vectors.shape[1] for each in multiplets]
         self._projectors = np.array([np.eye(nx) / nx, np.ones((nx, nx)), *projectors]).reshape(-1, nx * nx)
         self._system = system
-        self._mixing = np.hstack([coefficients(PRIMITIVES) @ basis, coefficients(STATIC)])
+        mixing = np.hstack([coefficients(PRIMITIVES) @ basis, coefficients(STATIC)])
+        # Each row is real or imaginary, and a real product takes half the time.
+        self._mixing, self._imaginary_rows = (
+            mixing.real + mixing.imag,
+            np.flatnonzero(mixing.imag.any(axis=1)),
+        )
         self._whole = list(CORRELATORS)[: {"none": 0, "single_particle": 2, "all": None}[matrices]]
         self.irreps = [each.label for each in multiplets]
         self.shapes: dict[str, tuple[int, ...]] = {
@@ -96,4 +101,7 @@ class Reduction:
         """[n, correlators, rows, nt], from the contractions and the `STATIC` terms [n, 5, rows]."""
         n, _, rows, nt = kinds.shape
         terms = np.concatenate([kinds, np.broadcast_to(static[..., None], (*static.shape, nt))], axis=1)
-        return (self._mixing @ terms.reshape(n, terms.shape[1], rows * nt)).reshape(n, len(_ROW), rows, nt)
+        table = (self._mixing @ terms.reshape(n, -1, rows * nt).view(float)).view(complex)
+        for row in self._imaginary_rows:
+            table[:, row] *= 1j
+        return table.reshape(n, len(_ROW), rows, nt)
