@@ -27,7 +27,7 @@ def evaluate(model: Hubbard, field: ComplexArray) -> tuple[complex, ComplexArray
         return gaussian - log_weight, gaussian_gradient - force
 
     width = np.sqrt(channels.zero_mode_variance)
-    step = 2 * np.pi / (nx + 9 / width)
+    step = 2 * np.pi / (2 * nx + 9 / width)
     own = channels.charge_coupling * np.sum(field[:, :nx] @ channels.zero_mode_weights)
     direction = (np.arange(field.shape[1]) < nx) / (nt * channels.charge_coupling)
 

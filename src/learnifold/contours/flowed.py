@@ -25,6 +25,9 @@ class FlowedManifold:
     trajectory can cross such a region, it is steered there by the force on the plane.
     """
 
+    cost = 500.0
+    reach = 0.25
+
     def __init__(self, model: Hubbard, shift: RealArray, time: float) -> None:
         if model.zero_mode != "sampled":
             raise InputError("contour=flow needs zero_mode=sampled.")

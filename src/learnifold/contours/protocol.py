@@ -1,7 +1,7 @@
 """What the sampler needs of a contour."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from learnifold.arrays import ComplexArray, RealArray
 
@@ -24,3 +24,13 @@ class Contour(Protocol):
     def log_det(self, x: RealArray) -> ComplexArray:
         """log det J of each field, exactly, where J = dφ/dx."""
         ...
+
+
+@runtime_checkable
+class Rugged(Protocol):
+    """A contour that is far dearer and rougher than a plane tells the sampler so, by these attributes."""
+
+    cost: float
+    """Of one integrator step, in evaluations of the action. Fewer chains run by default."""
+    reach: float
+    """The factor by which trajectories are shortened."""

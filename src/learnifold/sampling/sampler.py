@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from learnifold.arrays import BoolArray, RealArray
-from learnifold.contours.protocol import Contour
+from learnifold.contours.protocol import Contour, Rugged
 from learnifold.errors import LearnifoldError
 from learnifold.parallel import map_in_threads
 from learnifold.progress import progress_bar
@@ -47,7 +47,9 @@ class Sampler:
         self.settings = settings
         self._target = Target(action, contour)
         self._key = (seed, stream)
-        size = 2 ** round(math.log2(_GROUP_WORK / action.work))
+        cost, reach = (contour.cost, contour.reach) if isinstance(contour, Rugged) else (1.0, 1.0)
+        self._length = settings.length * reach
+        size = 2 ** round(math.log2(_GROUP_WORK / (cost * action.work)))
         size = min(max(size, _SMALLEST_GROUP), _LARGEST_GROUP)
         self.chains = settings.chains or 2 * size
         # At least two groups, where there are chains for them.
@@ -113,7 +115,7 @@ class Sampler:
         return stored if (np.abs(change) < _ROUNDING).all() else fresh
 
     def _sweep(self, rng: np.random.Generator, point: Point, steps: int) -> updates.Outcome:
-        length, thin = self.settings.length, self.settings.thin
+        length, thin = self._length, self.settings.thin
         if thin == 1:
             outcome = updates.hybrid_monte_carlo(rng, self._target, point, length, steps)
         else:

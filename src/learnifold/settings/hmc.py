@@ -14,7 +14,8 @@ class HmcSettings:
         chains: Independent chains. By default many on a small lattice and few on a large one.
         thermalization: Trajectories per chain that are discarded. Tuning happens during them.
         steps: Integrator steps per trajectory. By default tuned to `target_acceptance`.
-        length: Mean trajectory length, in quarter periods of the Gaussian part of the action.
+        length: Mean trajectory length, in quarter periods of the Gaussian part of the action. On the
+            flowed manifold a quarter of this is used.
         target_acceptance: What the tuning of `steps` aims at.
         thin: Trajectories per sweep. The Jacobian is computed and the phase recorded once per sweep.
         radial: Follow each sweep by a radial update. By default on where zeros can wall off regions.
