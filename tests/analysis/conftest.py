@@ -24,9 +24,8 @@ def tally_of():
 
     def build(measured, phase):
         tally = Tally({key: values.shape[2:] for key, values in measured.items()}, phase.shape[1])
-        weighted = np.empty((phase.shape[1], tally.size))
         for row, angles in enumerate(phase):
-            tally.weigh({key: values[row] for key, values in measured.items()}, angles, weighted)
+            weighted = tally.weigh({key: values[row] for key, values in measured.items()}, angles)
             tally.add(row, 0, weighted, angles)
         return tally
 

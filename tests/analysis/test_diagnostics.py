@@ -81,3 +81,9 @@ def test_infinite_variance_counts_where_it_is_on_one_side(warnings_of):
 
 def test_too_few_measurements(warnings_of):
     assert "Only 32 configurations" in warnings_of(healthy(np.random.default_rng(8), (1, 32)))
+
+
+def test_a_measurement_that_is_not_finite(warnings_of):
+    values, phase, accepted = healthy(np.random.default_rng(9))
+    values[7, 7] = np.nan
+    assert "not finite" in warnings_of((values, phase, accepted))

@@ -91,7 +91,11 @@ def test_real_kills_and_a_full_disk_change_nothing(short_run, stored_arrays, tmp
 
 @pytest.mark.parametrize(
     ("chains", "options"),
-    [(1, {}), (5, {}), (16, {"contour": "shift", "zero_mode": "integrated", "charge_share": 0.5})],
+    [
+        (1, {}),
+        (5, {"charge_share": 0.5}),
+        (16, {"contour": "shift", "zero_mode": "integrated", "charge_share": 0.5}),
+    ],
 )
 def test_an_extended_run_equals_a_longer_one(short_run, stored_arrays, tmp_path, chains, options):
     whole = short_run(tmp_path / "whole", 100 * chains, chains, **options)

@@ -3,6 +3,7 @@ import pytest
 
 from learnifold import Hubbard, InputError
 from learnifold.contours.families import build_network
+from learnifold.runs.analyze import analyze
 from learnifold.runs.sample import sample
 from learnifold.settings.analysis import AnalysisSettings
 from learnifold.settings.hmc import HmcSettings
@@ -28,6 +29,7 @@ def test_a_network_is_shown_beside_the_shift_and_resumes_without_its_file(
     assert whole["contour"]["name"] == "network"
     assert whole["warnings"][0] == "From training."
     assert whole["baselines"]["shift"]["value"] > 10 * whole["baselines"]["shift"]["error"]
+    assert analyze(tmp_path / "whole").summary["baselines"] == whole["baselines"]
 
     short_run(tmp_path / "parts", 320, **from_checkpoint)
     ckpt.unlink()

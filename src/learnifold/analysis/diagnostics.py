@@ -70,6 +70,8 @@ def mixing_warnings(groups: Sequence[tuple[Sequence[str], Sequence[BinnedSums]]]
 def measurement_warnings(tallies: Sequence[Tally]) -> list[str]:
     """Whether the measured configurations can carry an error bar."""
     count = sum(tally.scalars.count for tally in tallies)
+    if not all(np.isfinite(tally.arrays.values).all() for tally in tallies):
+        return ["Some measured values are not finite, so the results that they enter are null. Raise nt."]
     if count < 100:
         return [
             f"Only {count} configurations were measured, too few for reliable errors. Raise "

@@ -48,12 +48,13 @@ class Tally:
     def rows(self) -> int:
         return self.scalars.rows
 
-    def weigh(self, measured: Mapping[str, ComplexArray], phase: RealArray, out: RealArray) -> None:
-        """Writes a into `out` [n, size]. It changes nothing here, so threads may call it at once."""
-        cosine, sine = np.cos(phase)[:, None], np.sin(phase)[:, None]
-        for key, columns in self.columns.items():
-            values = measured[key].reshape(len(phase), -1)
-            np.subtract(cosine * values.real, sine * values.imag, out=out[:, columns])
+    def weigh(self, measured: Mapping[str, ComplexArray], phase: RealArray) -> RealArray:
+        """The a of n configurations, [n, size]. It changes nothing here, so threads may call it at once."""
+        values = np.concatenate(
+            [measured[key].reshape(len(phase), -1) for key in self.shapes], axis=1, dtype=complex
+        )
+        values *= np.exp(1j * phase)[:, None]
+        return values.real.copy()
 
     def add(self, row: int, first_chain: int, values: RealArray, phase: RealArray) -> None:
         """Adds a [n, size] of neighbouring chains. Row by row, no bit depends on where a run stops."""

@@ -114,6 +114,10 @@ def _merged(
     tallies, labels = _measure(group, measure, progress)
     known = report.exact_values(system, analysis, measure.matrices)
     entries = report.monte_carlo_entries(system, histories, tallies, known, analysis)
+    headers = [source.header for source in group if source.header]
+    entries["warnings"][:0] = dict.fromkeys(warning for h in headers for warning in h.notes["warnings"])
+    if len(headers) == len(group) and len({header.contour["description"] for header in headers}) == 1:
+        entries = {"contour": headers[0].contour, **headers[0].notes, **entries}
     if len(contours := sorted({source.contour for source in group})) > 1:
         entries["warnings"].append(
             f"The ensembles lie on different contours: {' and '.join(contours)}. Their observables merge "

@@ -1,6 +1,10 @@
 """Streaming configurations through a Measurement into a Tally, and phases into a History."""
 
-from collections.abc import Iterator
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -14,30 +18,47 @@ from learnifold.progress import progress_bar
 from learnifold.storage.protocol import StoredEnsemble
 
 _PIECE_BYTES = 2**21
-_BATCH_BYTES = 2**25
 _READ_BYTES = 2**22
 _READ_PHASES = 2**16
 
 
-def measure_into(tally: Tally, measurement: Measurement, fields: ComplexArray, phase: RealArray) -> None:
-    """Adds the next rows: fields [rows, chains, ...] with their phases [rows, chains]."""
-    rows, chains = phase.shape
-    first_row, batch = tally.rows, _batch(measurement)
-    step = max(1, batch // chains)
-    for row in range(0, rows, step):
-        for chain in range(0, chains, batch):
-            part = slice(row, row + step), slice(chain, chain + batch)
-            values = _weighted(tally, measurement, fields[part], phase[part])
-            for offset, (row_values, row_phase) in enumerate(zip(values, phase[part], strict=True)):
-                tally.add(first_row + row + offset, chain, row_values, row_phase)
+def measure_into(
+    tally: Tally,
+    measurement: Measurement,
+    fields: ComplexArray,
+    phase: RealArray,
+    meanwhile: Callable[[], None] = lambda: None,
+) -> None:
+    """Adds the next rows: fields [rows, chains, ...] with their phases [rows, chains].
+
+    Threads finish pieces in any order, and whichever can adds them to the tally in their fixed order. So the
+    sums, and the task `meanwhile`, overlap with measuring, and the bits do not depend on the threads.
+    """
+    (rows, chains), first_row, width = phase.shape, tally.rows, _piece(measurement)
+    height = max(1, LANES // chains)
+    corners = list(product(range(0, rows, height), range(0, chains, width)))
+    waiting, adding = deque(corners), threading.Lock()
+    finished: dict[tuple[int, int], tuple[RealArray, RealArray]] = {}
+
+    def measure(row: int, chain: int) -> None:
+        part = slice(row, row + height), slice(chain, chain + width)
+        angles = phase[part]
+        values = tally.weigh(measurement(fields[part].reshape(-1, *fields.shape[2:])), angles.ravel())
+        finished[row, chain] = values.reshape(*angles.shape, -1), angles
+        with adding:
+            while waiting and waiting[0] in finished:
+                row, chain = waiting.popleft()
+                for number, line in enumerate(zip(*finished.pop((row, chain)), strict=True), first_row + row):
+                    tally.add(number, chain, *line)
+
+    tasks: list[Callable[[], None]] = [meanwhile, *(partial(measure, *corner) for corner in corners)]
+    map_in_threads(lambda task: task(), tasks)
 
 
 def measuring_bytes(measurement: Measurement, share: float = 1.0) -> float:
     """The peak memory of `measure_into`, with a Tally that has this `share` of the cells."""
-    batch, each = _batch(measurement), measurement.bytes_per_configuration
-    threads = min(thread_count(), batch // _piece(measurement))
-    working = threads * (measurement.workspace_bytes + _piece(measurement) * each)
-    return tally_bytes(measurement.shapes, share) + batch * each / 2 + working
+    results = 2 * _piece(measurement) * measurement.bytes_per_configuration
+    return tally_bytes(measurement.shapes, share) + thread_count() * (measurement.workspace_bytes + results)
 
 
 def measure_ensemble(
@@ -72,25 +93,6 @@ def _stored(ensemble: StoredEnsemble, sweeps: range) -> Iterator[tuple[ComplexAr
         yield fields, ensemble.history(chosen[0], chosen[-1] + 1)[0][:: chosen.step]
 
 
-def _weighted(tally: Tally, measurement: Measurement, fields: ComplexArray, phase: RealArray) -> RealArray:
-    """Re(e^{iθ}O), [rows, chains, size]. The threads do the weighting too."""
-    fields, phases = fields.reshape(phase.size, *fields.shape[2:]), phase.ravel()
-    values, piece = np.empty((phase.size, tally.size)), _piece(measurement)
-
-    def measure(start: int) -> None:
-        part = slice(start, start + piece)
-        tally.weigh(measurement(fields[part]), phases[part], values[part])
-
-    map_in_threads(measure, range(0, phase.size, piece))
-    return values.reshape(*phase.shape, tally.size)
-
-
 def _piece(measurement: Measurement) -> int:
     """Configurations for one thread at a time."""
     return LANES * min(4, max(1, _PIECE_BYTES // (LANES * measurement.bytes_per_configuration)))
-
-
-def _batch(measurement: Measurement) -> int:
-    """Configurations whose results are held at once. It must not depend on the thread count."""
-    pair = 2 * _piece(measurement)
-    return pair * max(1, _BATCH_BYTES // (pair * measurement.bytes_per_configuration))

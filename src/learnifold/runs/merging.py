@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from learnifold.errors import InputError
-from learnifold.storage.ensemble import ENSEMBLE_NAME, Ensemble
+from learnifold.storage.ensemble import ENSEMBLE_NAME, Ensemble, Header
 from learnifold.storage.isle import IsleEnsemble, is_isle_file
 from learnifold.storage.protocol import StoredEnsemble
 
@@ -23,9 +23,13 @@ class Source:
     measured: range
 
     @property
+    def header(self) -> Header | None:
+        """How it was made, if it is one of ours."""
+        return self.ensemble.header if isinstance(self.ensemble, Ensemble) else None
+
+    @property
     def contour(self) -> str:
-        ensemble = self.ensemble
-        name = ensemble.header.contour["name"] if isinstance(ensemble, Ensemble) else "Isle's"
+        ensemble, name = self.ensemble, self.header.contour["name"] if self.header else "Isle's"
         return f"{name} (zero_mode={ensemble.zero_mode}, charge_share={ensemble.charge_share:g})"
 
 
@@ -46,7 +50,8 @@ def open_source(location: str | Path, discard: int, every: int | None) -> Source
 
 def by_time_slices(sources: Sequence[Source]) -> dict[int, list[Source]]:
     """The sources of each Nt, ascending. Refuses those that differ in more, or that are not independent."""
-    first, seen = sources[0], {}
+    first = sources[0]
+    seen: dict[tuple[int, str], Path] = {}
     groups: dict[int, list[Source]] = {}
     for source in sources:
         system = source.ensemble.system

@@ -76,8 +76,9 @@ class EnsembleWriter:
         for name, value in {**self._attributes, **numbers, "steps": state.chains.steps}.items():
             self._file.set_attribute(name, value)
         self._file.replace("state/x", state.chains.x)
-        for name, array in state.sums.items():
-            self._file.replace(f"state/sums/{name}", array)
+        for group, arrays in (("evaluated", state.chains.evaluated), ("sums", state.sums)):
+            for name, array in arrays.items():
+                self._file.replace(f"state/{group}/{name}", array)
         self._file.publish()
 
     def close(self) -> None:
@@ -118,8 +119,9 @@ class Ensemble:
     def state(self) -> State:
         with self._reading() as file:
             sums = file["state/sums"]
+            evaluated = {name: dataset[:] for name, dataset in file["state/evaluated"].items()}
             return State(
-                chains=Chains(file["state/x"][:], len(file["phase"]), self.steps),
+                chains=Chains(file["state/x"][:], len(file["phase"]), self.steps, evaluated),
                 every=int(file.attrs["every"]),
                 sampling_cpu_seconds=self.sampling_cpu_seconds,
                 measuring_cpu_seconds=float(file.attrs["measuring_cpu_seconds"]),

@@ -32,6 +32,7 @@ class GrowingFile:
         self._growing = growing
         self._draft_path = temporary_name(path)
         self._open: tuple[_PatientFile, h5py.File] | None = None
+        self._datasets: dict[str, h5py.Dataset] = {}
 
     def append(self, name: str, rows: np.ndarray) -> None:
         with writing(self.path, _ADVICE):
@@ -85,12 +86,14 @@ class GrowingFile:
         return self._open[1]
 
     def _dataset(self, name: str, like: np.ndarray) -> h5py.Dataset:
+        if name in self._datasets:
+            return self._datasets[name]
         draft, row = self._draft(), like.shape[1:]
         if name not in draft:
             chunk = (max(1, _CHUNK_BYTES // _row_bytes(like)), *(max(1, length) for length in row))
             bounds = (None, *(length or None for length in row))
             draft.create_dataset(name, (0, *row), like.dtype, maxshape=bounds, chunks=chunk)
-        return draft[name]
+        return self._datasets.setdefault(name, draft[name])
 
     def _write(self, dataset: h5py.Dataset, start: int, rows: np.ndarray) -> None:
         assert self._open is not None
@@ -102,7 +105,7 @@ class GrowingFile:
 
     def _close(self) -> None:
         if self._open is not None:
-            (raw, file), self._open = self._open, None
+            (raw, file), self._open, self._datasets = self._open, None, {}
             try:
                 with raw:
                     file.close()

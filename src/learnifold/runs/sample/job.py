@@ -94,7 +94,7 @@ def sample(
     if stored:
         require_same_run(Request(**stored), request, Path(str(out)))
     checkpoint = checkpoint_of(request)
-    model = checkpoint.network.action if checkpoint else request.likely_model()
+    model = checkpoint.network.action if checkpoint else request.least_model()
     report.require_solvable(model.system, analysis)
     require_room(model, request)
 
@@ -106,6 +106,8 @@ def sample(
         else:
             _prepare_folder(folder, request)
             setup = new_setup(request, checkpoint, progress)
+        if (setup.model.zero_mode, setup.model.shape) != (model.zero_mode, model.shape):
+            require_room(setup.model, request)
         if progress:
             print(f"Contour: {setup.header.contour['description']}", file=sys.stderr)
         sampler = Sampler(setup.model, setup.contour, request.hmc, request.seed, request.replica)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -106,14 +107,15 @@ class Production:
         first, began = self.chains.sweep, time.process_time()
         self.chains, block = self.sampler.advance(self.chains, sweeps, self.every)
         sampled = time.process_time()
-        # A field's rounding depends on the others in its SIMD vector, so no vector may span two sweeps.
-        step = max(1, len(block.kept)) if self.sampler.chains % LANES == 0 else 1
-        for row in range(0, len(block.kept), step):
-            rows = slice(row, row + step)
-            measure_into(self.tally, self.measurement, block.fields[rows], block.phase[block.kept[rows]])
+        store, phase = partial(writer.append, first, block), block.phase[block.kept]
+        if self.sampler.chains >= LANES:
+            measure_into(self.tally, self.measurement, block.fields, phase, meanwhile=store)
+        else:  # Rounding depends on which fields share a SIMD vector, and must not depend on the blocks.
+            store()
+            for row in range(len(phase)):
+                measure_into(self.tally, self.measurement, block.fields[row, None], phase[row, None])
         self.sampling_cpu_seconds += sampled - began
         self.measuring_cpu_seconds += time.process_time() - sampled
-        writer.append(first, block)
         return block.phase.size, np.cos(block.phase).sum(), block.accepted.sum()
 
     def _next_length(self, sweeps: int, seconds: float, allowed_seconds: float) -> int:

@@ -49,12 +49,10 @@ class Request:
         require_count("seed", self.seed, minimum=0)
         require_count("replica", self.replica, minimum=0)
 
-    def likely_model(self) -> Hubbard:
-        """The action that was asked for or, where `auto` has the choice, the largest one."""
+    def least_model(self) -> Hubbard:
+        """The action that was asked for or, where `auto` has the choice, the smallest."""
         assert self.system is not None
-        free = self.contour == "auto"
-        zero_mode = self.zero_mode or ("integrated" if free else "sampled")
-        return Hubbard.from_system(self.system, zero_mode, self.charge_share or 1.0)
+        return Hubbard.from_system(self.system, self.zero_mode or "sampled", self.charge_share or 1.0)
 
     def settings(self) -> dict[str, Any]:
         return {key.name: getattr(self, key.name) for key in fields(self)[2:]}
