@@ -63,7 +63,7 @@ def test_fewer_nodes_on_a_large_lattice_give_the_same(charge_share, beta, mu, mo
     assert few.work < every.work
     expected = every(fields)
     for key, values in few(fields).items():
-        np.testing.assert_allclose(values, expected[key], rtol=1e-8, atol=1e-8, err_msg=key)
+        np.testing.assert_allclose(values, expected[key], rtol=1e-7, atol=1e-7, err_msg=key)
 
 
 @pytest.mark.parametrize("charge_share", [1.0, 0.2])

@@ -111,8 +111,8 @@ def contract(
 
 @kernel
 def unpack(out: ComplexArray, storage: RealArray) -> None:
-    """Fill `out` [n ≤ 8, kinds, rows, times] from the first n lanes of a view [kinds, rows, times, 2, 8]."""
-    n, kinds, rows, times = out.shape
+    """Copy the first n ≤ 8 lanes of a view [kinds, rows, times, 2, 8] to `out` [n, ≥ kinds, rows, times]."""
+    n, (kinds, rows, times) = len(out), storage.shape[:3]
     for kind in range(kinds):
         for row in range(rows):
             for index in range(n):

@@ -15,12 +15,13 @@ from learnifold.errors import InputError
 from learnifold.measure import kernel
 from learnifold.measure.contractions import kinds_for
 from learnifold.measure.quadrature import Quadrature
-from learnifold.measure.reduction import Reduction
+from learnifold.measure.reduction import Reduction, Tables
 from learnifold.measure.schedule import LONGEST_INTERVAL, counted_work, source_times
 from learnifold.parallel import map_in_threads
 from learnifold.settings.measure import MeasureSettings
 
 _PIECE_BYTES = 2**21
+_WORK_PER_BYTE = 15
 _OPPOSITE = (False, True, True, False)
 """Whether the fermion of P, H, P' and H' moves as a hole does."""
 
@@ -57,12 +58,15 @@ class Measurement:
         self._reduction = Reduction(system, self.settings.matrices, kinds.basis)
         self._this_thread = threading.local()
 
-        self.shapes, self.irreps = self._reduction.shapes, self._reduction.irreps
+        no_results = self._reduction.named(self._reduction.allocate(0))
+        self.shapes = {key: values.shape[1:] for key, values in no_results.items()}
+        self.irreps = self._reduction.irreps
         self.sources = sorted(
             int(a - j) % system.nt for a, run in zip(anchors, runs, strict=True) for j in range(run)
         )
         self.bytes_per_configuration = 16 * sum(map(math.prod, self.shapes.values()))
         self.work = counted_work(model, len(anchors), len(self.sources), len(nodes))
+        self.work += _WORK_PER_BYTE * self.bytes_per_configuration
         lanes = sum(map(math.prod, kernel.workspace_shapes(self._constants, system.nt, system.nx).values()))
         self.workspace_bytes = 16 * LANES * lanes + 2 * max(
             _PIECE_BYTES, LANES * self.bytes_per_configuration
@@ -81,30 +85,22 @@ class Measurement:
             raise InputError(
                 f"Fields to measure must have the shape [n, {nt}, {columns}]; got {list(checked.shape)}."
             )
-        n, size = len(checked), LANES * max(1, _PIECE_BYTES // (LANES * self.bytes_per_configuration))
-
-        def run(piece: slice) -> None:
-            for key, values in self._measure(checked[piece]).items():
-                results[key][piece] = values
-
-        if 0 < n <= size:
-            return map_in_threads(self._measure, [checked])[0]
+        n, tables = len(checked), self._reduction.allocate(len(checked))
         # Pieces start at multiples of LANES, so a field shares its vector with the same others always.
-        results = {key: np.empty((n, *shape), dtype=complex) for key, shape in self.shapes.items()}
-        map_in_threads(run, [slice(start, start + size) for start in range(0, n, size)])
-        return results
+        size = LANES * max(1, _PIECE_BYTES // (LANES * self.bytes_per_configuration))
+        pieces = [slice(start, start + size) for start in range(0, n, size)]
+        map_in_threads(lambda piece: self._measure(checked[piece], tables.rows(piece)), pieces)
+        return self._reduction.named(tables)
 
-    def _measure(self, fields: ComplexArray) -> dict[str, ComplexArray]:
+    def _measure(self, fields: ComplexArray, tables: Tables) -> None:
         offsets, weights = self._quadrature(fields)
         work, exponents = self._workspace(), self._exponents(fields, offsets)
-        sites, parts = site_token(self.model.system.nx), list[ComplexArray]()
+        sites = site_token(self.model.system.nx)
         for first in range(0, len(fields), LANES):
             kernel.contract(sites, self._constants, work, exponents, weights, first)
-            selected = self._reduction.select(work.contractions)
-            parts = parts or [np.empty((len(fields), *part.shape[:3]), dtype=complex) for part in selected]
-            for part, lanes in zip(parts, selected, strict=True):
-                kernel.unpack(part[first : first + LANES], lanes)
-        return self._reduction.expand(*parts)
+            for table, lanes in zip(tables, self._reduction.select(work.contractions), strict=False):
+                kernel.unpack(table[first : first + LANES], lanes)
+        self._reduction.complete(tables)
 
     def _exponents(self, fields: ComplexArray, offsets: ComplexArray) -> ComplexArray:
         """What each fermion sees, [n, fermions·nt·nx], once the zero mode θ is moved by `offsets`."""

@@ -20,7 +20,7 @@ from learnifold.arrays import ComplexArray
 CHARGES = (0, 1, 2, -2, -1)
 """The q of the weights, in an order in which q is its own index."""
 
-_LOG_TOLERANCE = 23.0
+_LOG_TOLERANCE = 30.0
 _OFF_AXIS = 0.4
 """Re θ₀. It keeps the nodes away from the zeros that a symmetry puts at θ = 0 or π."""
 
