@@ -1,0 +1,93 @@
+"""Compares all contours by Σ and by effective samples per CPU second, on one core.
+
+python -m benchmarks.methods [CHECKPOINT ...]
+
+Each checkpoint adds its network to the table of its system.
+"""
+
+import argparse
+import math
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.chains import effective_rate, integrated_time
+from learnifold import Hubbard, Lattice
+from learnifold.analysis import statistical_power
+from learnifold.contours.protocol import Contour
+from learnifold.parallel import set_threads
+from learnifold.sampling import Sampler
+from learnifold.selection import choose
+from learnifold.settings.hmc import HmcSettings
+from learnifold.storage.checkpoint import load_checkpoint
+from learnifold.system import System
+
+SYSTEMS = [
+    System(Lattice.named(name), U, beta, 32, mu)
+    for name, U, beta, mu in [
+        ("triangle", 3, 8, 0),
+        ("tetrahedron", 3, 6, 0),
+        ("tetrahedron", 4, 6, 0),
+        ("tetrahedron", 3, 8, 0),
+        ("c20", 3, 6, 0),
+        ("honeycomb", 3, 6, 1),
+    ]
+]
+PLANES = [
+    ("real", None, None),
+    ("tangent", None, None),
+    ("shift", None, None),
+    ("shift", None, 0.15),
+    ("real", "integrated", None),
+    ("real", "integrated", 0.4),
+    ("real", "integrated", 0.15),
+    ("real", "integrated", 0.05),
+    ("auto", None, None),
+]
+_SEED, _SWEEPS, _NETWORK_CHAINS = 11, 200, 64
+
+
+def methods(system: System, checkpoints: list[Path]) -> Iterator[tuple[str, Hubbard, Contour, HmcSettings]]:
+    for contour, zero_mode, charge_share in PLANES:
+        choice = choose(system, contour, zero_mode, charge_share, _SEED)
+        yield choice.description, choice.model, choice.contour, HmcSettings(thermalization=50)
+    for path in checkpoints:
+        network = load_checkpoint(path).network
+        if not (model := network.action).system.differences(system):
+            name = (
+                f"{network.settings.name}, zero_mode={model.zero_mode}, charge_share={model.charge_share:g}"
+            )
+            yield name, model, network.contour(), HmcSettings(thermalization=50, chains=_NETWORK_CHAINS)
+
+
+def measure(model: Hubbard, contour: Contour, settings: HmcSettings, effort: float) -> list[str]:
+    """Σ, τ_int of cos θ, the CPU time of a trajectory, and Σ²·N/2τ_int per CPU second."""
+    sampler = Sampler(model, contour, settings, _SEED)
+    chains = sampler.start()
+    began = time.process_time()
+    _, block = sampler.advance(chains, math.ceil(effort * _SWEEPS))
+    seconds = (time.process_time() - began) / block.phase.size
+    power, tau = statistical_power(block.phase), integrated_time(np.cos(block.phase))
+    rate = str(effective_rate(power, tau, seconds)) if power.value > 3 * power.error else "Σ within noise"
+    return [str(power), str(tau), f"{seconds * 1e6:.0f}", rate]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("checkpoints", nargs="*", type=Path, metavar="CHECKPOINT")
+    parser.add_argument("--effort", type=float, default=1.0, help="sample for this many times as long")
+    options = parser.parse_args()
+    set_threads(1)
+    for system in SYSTEMS:
+        print(f"\n## {system}\n\n| Method | Σ | τ_int | µs per trajectory | Effective samples per second |")
+        print("|---" * 5 + "|")
+        for name, *method in methods(system, options.checkpoints):
+            print(f"| {' | '.join([name, *measure(*method, options.effort)])} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
