@@ -15,6 +15,8 @@ from learnifold.contours.protocol import Contour, PullBack
 from learnifold.parallel import thread_count
 from learnifold.settings.model import ModelSettings
 
+_INPUT_SPREAD = 2.5
+
 
 class DenseNetwork(Network):
     """φ = x + i·(shift + scale·(W₂ softplus(W₁ x + b₁) + b₂)), with x read as one spacetime vector.
@@ -31,6 +33,9 @@ class DenseNetwork(Network):
         super().__init__(action, replace(settings, width=width))
         self.hidden = nn.Linear(size, width)
         self.output = nn.Linear(width, size)
+        # PyTorch's default would keep Softplus nearly linear, and what is to be learned is even in x.
+        deviation = math.sqrt(np.diag(action.gaussian.covariance).mean())
+        nn.init.normal_(self.hidden.weight, std=_INPUT_SPREAD / (deviation * math.sqrt(size)))
         self.register_buffer("shift", torch.tensor(action.tangent_shift, dtype=torch.float32))
         self.register_buffer("scale", torch.tensor(0.02))
 
@@ -106,10 +111,12 @@ class DenseContour:
 
     def _hidden(self, x: RealArray) -> tuple[RealArray, RealArray]:
         """softplus and its derivative. Above 40, softplus is the identity to rounding."""
-        inputs = x.reshape(len(x), -1) @ self._inner.T + self._inner_bias
-        growth = np.exp(np.minimum(inputs, 40.0))
-        total = 1 + growth
-        return np.maximum(np.log(total), inputs), growth / total
+        inputs = x.reshape(len(x), -1) @ self._inner.T
+        inputs += self._inner_bias
+        growth = np.minimum(inputs, 40.0)
+        total = 1 + np.exp(growth, out=growth)
+        growth /= total
+        return np.maximum(np.log(total, out=total), inputs, out=inputs), growth
 
 
 def _sizes(action: Hubbard, settings: ModelSettings) -> tuple[int, int]:

@@ -6,11 +6,12 @@ from scipy.linalg import qr, solve_triangular
 from learnifold.action.lane_types import LANES
 from learnifold.action.lanes import allocate, as_lanes, from_parts, kernel
 from learnifold.arrays import ComplexArray, RealArray
-from learnifold.contours.determinant import log_det_one_plus_i
+from learnifold.contours.determinant import Workspace, pivoted_log_det, unpivoted_log_det, workspace
 from learnifold.contours.tiles import add_real_products, load
 
 _PANEL = 2 * LANES
-_BYTES_AT_ONCE = 2**18
+_Weights = tuple[RealArray, RealArray, RealArray]
+"""P₁; P₂ in strips of 8 rows; T in panels of 16 columns."""
 
 
 class LayerJacobian:
@@ -44,54 +45,52 @@ class LayerJacobian:
         n, size = len(gains), self._size
         direct_gains = _padded(gains[:, self._basis], n, size)
         other_gains = _padded(gains[:, self._others], n, self._depth)
-        batch = max(1, _BYTES_AT_ONCE // (8 * size**2))  # The matrices should stay in the cache.
-        slopes, scratch = allocate(batch, size, size // _PANEL), allocate(self._depth // 2)
-        results = np.empty(n, dtype=complex)
-        for first in range(0, n, batch):
-            part = slice(first, first + batch)
-            _fill(
-                slopes,
-                self._direct,
-                direct_gains[part],
-                self._scaled,
-                other_gains[part],
-                self._mixing,
-                scratch,
-            )
-            results[part] = log_det_one_plus_i(slopes.reshape(batch, size, size)[: n - first])
+        slope, results = allocate(size, size // _PANEL).reshape(size, size), np.empty(n, dtype=complex)
+        weights, scratch = (self._direct, self._scaled, self._mixing), allocate(self._depth // 2)
+        _log_dets(weights, direct_gains, other_gains, slope, scratch, workspace(size), results)
+        for index in np.flatnonzero(~np.isfinite(results)):
+            _fill(weights, direct_gains[index], other_gains[index], slope, scratch)
+            results[index] = pivoted_log_det(slope)
         return results
 
 
 @kernel
-def _fill(
-    slopes: RealArray,
-    direct: RealArray,
+def _log_dets(
+    weights: _Weights,
     direct_gains: RealArray,
-    scaled: RealArray,
     other_gains: RealArray,
-    mixing: RealArray,
+    slope: RealArray,
     scratch: RealArray,
+    space: Workspace,
+    results: ComplexArray,
 ) -> None:
-    """slopes[n] = P₁ diag(g₁) + P₂ diag(g₂) T, with P₂ (`scaled`) in strips and T (`mixing`) in panels."""
+    """One matrix at a time, so that it stays in the cache."""
+    for n in range(len(results)):
+        _fill(weights, direct_gains[n], other_gains[n], slope, scratch)
+        results[n] = unpivoted_log_det(slope, space)
+
+
+@kernel
+def _fill(
+    weights: _Weights, direct_gains: RealArray, other_gains: RealArray, slope: RealArray, scratch: RealArray
+) -> None:
+    """slope = P₁ diag(g₁) + P₂ diag(g₂) T."""
+    direct, scaled, mixing = weights
     panels, depth = mixing.shape[:2]
-    out = as_lanes(slopes, (len(slopes), len(direct), panels))
-    right = as_lanes(mixing, (panels, depth // LANES, LANES))
-    left = as_lanes(scratch, (depth // 2,))
-    for n in range(len(direct_gains)):
-        gains = direct_gains[n]
-        for strip in range(len(scaled)):
-            for k in range(depth // 2):
-                even = load(scaled[strip, 2 * k], 0) * other_gains[n, 2 * k]
-                left[k] = from_parts(even, load(scaled[strip, 2 * k + 1], 0) * other_gains[n, 2 * k + 1])
-            for panel in range(panels):
-                tile = out[n, strip * LANES : (strip + 1) * LANES, panel]
-                low, high = panel * _PANEL, panel * _PANEL + LANES
-                for row in range(LANES):
-                    weights = direct[strip * LANES + row]
-                    tile[row] = from_parts(
-                        load(weights, low) * load(gains, low), load(weights, high) * load(gains, high)
-                    )
-                add_real_products(tile, scratch, right[panel], depth // LANES)
+    out = as_lanes(slope, (len(slope), panels))
+    left, right = as_lanes(scratch, (depth // 2,)), as_lanes(mixing, (panels, depth // LANES, LANES))
+    for strip in range(len(scaled)):
+        for k in range(depth // 2):
+            at = (strip * depth + 2 * k) * LANES
+            even, odd = load(scaled, at), load(scaled, at + LANES)
+            left[k] = from_parts(even * other_gains[2 * k], odd * other_gains[2 * k + 1])
+        for panel in range(panels):
+            tile = out[strip * LANES : (strip + 1) * LANES, panel]
+            low, high = load(direct_gains, panel * _PANEL), load(direct_gains, panel * _PANEL + LANES)
+            for row in range(LANES):
+                at = (strip * LANES + row) * len(slope) + panel * _PANEL
+                tile[row] = from_parts(load(direct, at) * low, load(direct, at + LANES) * high)
+            add_real_products(tile, scratch, right[panel], depth // LANES)
 
 
 def _round_up(count: int, multiple: int) -> int:

@@ -1,7 +1,7 @@
 """The base of all network families, and the adapter that lets the sampler use any of them."""
 
 import copy
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import torch
@@ -64,7 +64,7 @@ class Network(nn.Module):
         """The present map in double precision. Further training does not change it."""
         return AutogradContour(self)
 
-    def frozen(self) -> "Network":
+    def frozen(self) -> Self:
         """A copy in double precision that needs no gradients and shares the action."""
         return copy.deepcopy(self, {id(self.action): self.action}).double().requires_grad_(False)
 

@@ -14,14 +14,14 @@ from learnifold.arrays import RealArray
 
 
 @intrinsic
-def load(typing_context: Any, row: Any, start: Any) -> Any:
-    """row[start : start + LANES] of a contiguous float array, as real lanes."""
+def load(typing_context: Any, array: Any, start: Any) -> Any:
+    """array.flat[start : start + LANES] of a contiguous float array, as real lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.gep(context.make_array(row)(context, builder, values[0]).data, [values[1]])
+        first = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
         return builder.load(builder.bitcast(first, VECTOR.as_pointer()), align=8)
 
-    return real_lanes(row, start), generate
+    return real_lanes(array, start), generate
 
 
 @inlined
