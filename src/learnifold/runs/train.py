@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from learnifold.errors import InputError
+from learnifold.errors import InputError, LearnifoldError
 from learnifold.runs import train_report
 from learnifold.runs.output import job_folder
 from learnifold.runs.result import Result
@@ -117,9 +117,21 @@ def _run(
     save_checkpoint(folder / UNFINISHED, state)
     untrained = recipe.ckpt is None and state.trainer is None
     began = time.process_time()
-    task = build_task(
-        network, recipe.training, recipe.flow, hmc, seed, untrained=untrained, cache=cache, progress=progress
-    )
+    try:
+        task = build_task(
+            network,
+            recipe.training,
+            recipe.flow,
+            hmc,
+            seed,
+            untrained=untrained,
+            cache=cache,
+            progress=progress,
+        )
+    except LearnifoldError:
+        if state.trainer is None:  # Nothing is lost, and the folder is free for a run with better settings.
+            (folder / UNFINISHED).unlink()
+        raise
     data_seconds = time.process_time() - began
 
     shift = best_shift(action, seed, progress)

@@ -38,13 +38,15 @@ def baseline_runs(
     for name, plane in planes.items():
         same = next((runs[other] for other in runs if np.allclose(planes[other], plane, atol=1e-12)), None)
         stream = _FRESH_STREAM + 1 + len(runs)
-        runs[name] = same or pilot_run(action, ConstantShift(plane), hmc, seed, stream, progress)
+        runs[name] = same or pilot_run(
+            action, ConstantShift(plane), hmc, seed, stream, progress, _LABELS[name]
+        )
     return runs
 
 
 def fresh_run(network: Network, hmc: HmcSettings, seed: int, progress: bool) -> Pilot:
     """A run that played no part in the choice of the weights, so that its Σ is unbiased."""
-    return pilot_run(network.action, network.contour(), hmc, seed, _FRESH_STREAM, progress)
+    return pilot_run(network.action, network.contour(), hmc, seed, _FRESH_STREAM, progress, "network")
 
 
 def decay_warnings(slope: float) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from learnifold.settings.checks import (
     require_positive,
 )
 
-OBJECTIVES = ("flow",)
+OBJECTIVES = ("flow", "power")
 
 
 @dataclass(frozen=True)
@@ -18,9 +18,10 @@ class TrainingSettings:
     """How to train a network.
 
     Attributes:
-        objective: `flow` fits Im φ of flowed configurations.
+        objective: `flow` fits Im φ of flowed configurations. `power` raises Σ itself, on persistent chains.
         epochs: Passes over the augmented training set. An interrupted run resumes from the last whole one.
-        batch_size: Configurations per Adam step.
+        steps_per_epoch: The Adam steps of an epoch under `power`, which has no training set.
+        batch_size: Configurations per Adam step. Under `power`, the number of chains.
         learning_rate: Adam's step size at the start.
         anneal: Let the step size fall to zero along a cosine.
         standardize: Fit the targets in units of their spread about their mean.
@@ -32,6 +33,7 @@ class TrainingSettings:
 
     objective: str = "flow"
     epochs: int = 12
+    steps_per_epoch: int = 50
     batch_size: int = 128
     learning_rate: float = 1e-3
     anneal: bool = True
@@ -44,6 +46,7 @@ class TrainingSettings:
     def __post_init__(self) -> None:
         require_choice("training.objective", self.objective, OBJECTIVES)
         require_count("training.epochs", self.epochs)
+        require_count("training.steps_per_epoch", self.steps_per_epoch)
         require_count("training.batch_size", self.batch_size)
         require_positive("training.learning_rate", self.learning_rate)
         require_flag("training.anneal", self.anneal)

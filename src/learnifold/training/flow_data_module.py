@@ -59,17 +59,22 @@ class AugmentedBatches:
     """
 
     def __init__(self, fields: Tensor, batch_size: int, generator: Callable[[], np.random.Generator]) -> None:
-        self.count, self.nt = fields.shape[:2]
+        self.count, self.nt, self.columns = fields.shape
         self.batch_size, self.generator = batch_size, generator
         twice = torch.cat([fields, fields], dim=1)
-        self.shifted = [part.contiguous().unfold(1, self.nt, 1).mT for part in (twice.real, twice.imag)]
+        # Row 2·nt·k + t of these views is field k, shifted by t.
+        size = self.nt * self.columns
+        self.shifted = [
+            part.contiguous().view(-1).unfold(0, size, self.columns) for part in (twice.real, twice.imag)
+        ]
 
     def __len__(self) -> int:
         return math.ceil(self.count * self.nt / self.batch_size)
 
     def __iter__(self) -> Iterator[Batch]:
-        real, imaginary = self.shifted
-        order = torch.from_numpy(self.generator().permutation(self.count * self.nt))
-        for items in order.split(self.batch_size):
-            sample, shift = items // self.nt, items % self.nt
-            yield real[sample, shift], imaginary[sample, shift]
+        order = self.generator().permutation(self.count * self.nt)
+        for rows in torch.from_numpy(order + order // self.nt * self.nt).split(self.batch_size):
+            real, imaginary = (
+                part.index_select(0, rows).view(-1, self.nt, self.columns) for part in self.shifted
+            )
+            yield real, imaginary
