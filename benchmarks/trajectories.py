@@ -1,0 +1,72 @@
+"""HMC on planes, against Isle."""
+
+import time
+from collections.abc import Iterator
+
+from benchmarks.cases import CASES, TETRAHEDRON
+from benchmarks.chains import OurChains, effective_rate
+from benchmarks.peer import Peer, recorded
+from benchmarks.rows import Row
+from benchmarks.timing import duration, quotient, race
+from learnifold.analysis import Estimate
+from learnifold.contours.shift import ConstantShift
+from learnifold.selection import choose
+from learnifold.settings.hmc import HmcSettings
+
+
+def real_plane(peer: Peer, effort: float) -> Iterator[Row]:
+    """Real-plane HMC, per trajectory. Both sides take the same number of steps over the same length."""
+    for case in CASES:
+        ours = OurChains(case.model, ConstantShift(), HmcSettings(steps=case.steps, thermalization=16))
+        isle = peer.model(case.model.system)
+        theirs = isle.chain(ours.state.x[0], case.steps) if isle else None
+        timings = race([ours, theirs or recorded(case.recorded.trajectory)], case.seconds * effort, rounds=4)
+        acceptance = f"{ours.record}" + (f", Isle {theirs.record.acceptance:.0%}" if theirs else "")
+        yield peer.speed_row(case.name, *timings, case.targets.trajectory, acceptance)
+
+        name, tau = f"{case.name}, τ_int of Re S", ours.record.action_time
+        if theirs:
+            other = theirs.record.action_time
+            detail = (
+                f"{tau}; Isle {other}; of cos θ: {ours.record.phase_time}; Isle {theirs.record.phase_time}"
+            )
+            yield Row(name, quotient(tau, other), "× Isle's", detail, high=1, slack=2)
+        else:
+            yield Row(name, tau, "", f"of cos θ: {ours.record.phase_time}; Isle's were not recorded")
+
+
+def automatic(peer: Peer, effort: float) -> Iterator[Row]:
+    """Effective samples Σ²·N/2τ_int per CPU second on the tetrahedron: contour=auto, and the best shift."""
+    case, hmc = TETRAHEDRON, HmcSettings()
+    shift = choose(case.model.system, "shift")
+    shifted = OurChains(shift.model, shift.contour, hmc)
+    choose(case.model.system, "auto", charge_share=0.5)  # so that loading kernels is not timed
+    began = time.process_time()
+    choice = choose(case.model.system, "auto")
+    chosen = OurChains(choice.model, choice.contour, hmc)
+    preparation = time.process_time() - began
+
+    isle = peer.model(case.model.system)
+    theirs = isle.chain(shifted.state.x[0] + 1j * shift.shift, case.steps) if isle else None
+    times = race([chosen, shifted, theirs or recorded(case.recorded.trajectory)], 4 * effort)
+    # Σ belongs to the contour, and our many chains measure it far better. Unrecorded, τ_int gets its floor.
+    isle_tau = theirs.record.phase_time if theirs else Estimate(0.5, 0.0)
+    sides = (
+        (chosen.record.power, chosen.record.phase_time),
+        (shifted.record.power, shifted.record.phase_time),
+        (shifted.record.power, isle_tau),
+    )
+    rates = [effective_rate(*side, timing.seconds) for side, timing in zip(sides, times, strict=True)]
+    details = [
+        f"Σ = {power}, τ_int = {tau}, {duration(timing.seconds)}"
+        for (power, tau), timing in zip(sides, times, strict=True)
+    ]
+    own_power = f"; its own chain gives Σ = {theirs.record.power}" if theirs else " (τ_int taken as ½)"
+    yield Row(f"{peer.name}, best shift", rates[2], "/s", details[2] + own_power)
+    yield Row("contour=shift", rates[1], "/s", details[1])
+    yield Row("contour=auto", rates[0], "/s", f"{details[0]}; {choice.description.removeprefix('auto: ')}")
+    gain = quotient(rates[0], rates[2])
+    yield Row(f"auto against {peer.name}", gain, "×", low=50)
+    share = 1 / (1 + preparation / (hmc.trajectories * times[0].seconds))
+    detail = f"{duration(preparation)} of pilots and thermalisation, then {hmc.trajectories} trajectories"
+    yield Row("… with its pilot runs", Estimate(share * gain.value, share * gain.error), "×", detail, low=50)
