@@ -20,6 +20,7 @@ from learnifold.settings.lattice import CRYSTALS, MOLECULES, LatticeSettings
 
 if TYPE_CHECKING:
     import networkx
+    from matplotlib.figure import Figure
 
 
 class Bond(NamedTuple):
@@ -160,6 +161,12 @@ class Lattice:
     def describe(self) -> str:
         """The sites and bonds in words, for a user to check against what they meant."""
         return describe(self)
+
+    def draw(self) -> "Figure":
+        """A Matplotlib figure of the sites and bonds."""
+        from learnifold.lattice.drawing import draw  # Matplotlib is slow to import.
+
+        return draw(self)
 
     def __repr__(self) -> str:
         return f"<Lattice {self.name}: {self.nx} sites, {len(self.bonds)} bonds>"

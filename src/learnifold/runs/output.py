@@ -59,14 +59,12 @@ def finish(
 def _figures(
     summary: Mapping[str, Any], system: System, histories: Mapping[str, Sequence[History]]
 ) -> dict[str, "Figure"]:
-    # Matplotlib is slow to import.
-    from learnifold.analysis import plots
-    from learnifold.lattice.drawing import draw
+    from learnifold.analysis import plots  # Matplotlib is slow to import.
 
     title = repr(system)
     if summary.get("continuum"):
         title = title.replace(f"nt={system.nt}", "continuum")
-    figures = {"lattice": draw(system.lattice)}
+    figures = {"lattice": system.lattice.draw()}
     if histories:
         figures["running_power"] = plots.running_power(histories, title)
         figures["phase_histogram"] = plots.phase_histogram(histories, title)
