@@ -20,6 +20,8 @@ def plain(value: Any) -> Any:
     """`value` in JSON's types. Dataclasses become dictionaries, and NaN and infinities None."""
     if is_dataclass(value) and not isinstance(value, type):
         value = asdict(value)
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        return np.where(np.isfinite(value), value.astype(object), np.array(None)).tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
