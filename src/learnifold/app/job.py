@@ -52,7 +52,7 @@ def _run_tracked(request: Request, call: Call, folder: Path) -> tuple[Result, Tr
         name=config.tracking.name or run_name(request, call.system),
         parameters=parameters(command, config, call.system),
         tags={"job": command.name, "folder": str(folder), "command": line},
-        parent=call.training_run,
+        training_run=call.training_run,
         run_id=_tracking_id(run_file) if config.resume else None,
     )
     try:

@@ -23,6 +23,7 @@ HOST = "127.0.0.1"
 def serve(config: Config) -> None:
     """Serves until Ctrl-C. A tracking server has its own page, so for one this only prints the address."""
     port = _free_port(config.port)
+    print("Starting MLflow ...")
     try:
         store = Store(config.tracking)
         has_runs = refresh_view(store)

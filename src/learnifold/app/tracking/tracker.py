@@ -11,7 +11,7 @@ from learnifold.app.failures import explain
 from learnifold.app.tracking.entries import final_metrics
 from learnifold.app.tracking.liveness import mark_dead_runs, this_process
 from learnifold.app.tracking.store import Store, first_line
-from learnifold.app.tracking.view import refresh_view
+from learnifold.app.tracking.view import refresh_view, run_link
 from learnifold.errors import InputError
 from learnifold.runs.result import Result
 from learnifold.settings.tracking import TrackingSettings
@@ -24,7 +24,7 @@ class Tracker:
     """No method raises. After a failure it warns once, and tries again only at the end of the run.
 
     Args:
-        parent: The training run to link to.
+        training_run: The run that made the checkpoint, to link to.
         run_id: The run to reopen. If this store does not know it, a new one is made.
     """
 
@@ -35,7 +35,7 @@ class Tracker:
         name: str,
         parameters: Mapping[str, Any],
         tags: Mapping[str, str],
-        parent: str | None = None,
+        training_run: str | None = None,
         run_id: str | None = None,
     ) -> None:
         self.run_id = run_id
@@ -43,7 +43,7 @@ class Tracker:
         self._name = name
         self._parameters = parameters
         self._tags = {key: text[:5000] for key, text in tags.items()}
-        self._parent = parent
+        self._training_run = training_run
         self._store: Store | None = None
         self._earlier_status: str | None = None
         self._last_step = 0
@@ -106,10 +106,8 @@ class Tracker:
                 client.set_tag(run.info.run_id, key, text)
         else:
             tags["mlflow.source.name"] = "learnifold"
-            if self._parent is not None:
-                tags["training_run"] = self._parent
-                if _find(store, self._parent) is not None:
-                    tags["mlflow.parentRunId"] = self._parent
+            if self._training_run is not None:
+                tags["training_run"] = self._training_run
             self.run_id = client.create_run(store.experiment_id, tags=tags, run_name=self._name).info.run_id
         self._store = store
         self._log_new_parameters(store, self._parameters)
@@ -126,6 +124,9 @@ class Tracker:
         if "error" in client.get_run(run_id).data.tags:
             client.delete_tag(run_id, "error")
         notes = [contour.get("description", ""), *(f"**Warning:** {text}" for text in summary["warnings"])]
+        if (source := _find(store, self._training_run)) is not None:
+            link = run_link(source.info.experiment_id, source.info.run_id)
+            notes.insert(0, f"From the checkpoint of [{source.info.run_name}]({link}).")
         client.set_tag(run_id, "mlflow.note.content", "\n\n".join(filter(None, notes))[:5000])
 
     def _log_new_parameters(self, store: Store, values: Mapping[str, Any]) -> None:
@@ -134,7 +135,7 @@ class Tracker:
 
         known = store.client.get_run(str(self.run_id)).data.params
         new = {key: value for key, value in values.items() if key not in known and value is not None}
-        entries = [Param(key, str(value)[:_LONGEST_VALUE]) for key, value in new.items()]
+        entries = [Param(key, _as_text(value)) for key, value in new.items()]
         store.client.log_batch(str(self.run_id), params=entries)
 
     def _log(self, store: Store, metrics: Mapping[str, float], step: int) -> None:
@@ -155,6 +156,11 @@ class Tracker:
                 )
                 print(f"Warning: {message}", file=sys.stderr)
             self._failed = True
+
+
+def _as_text(value: Any) -> str:
+    """Without the rounding noise of a derived value such as 0.4·0.05."""
+    return str(float(f"{value:.15g}") if isinstance(value, float) else value)[:_LONGEST_VALUE]
 
 
 def _find(store: Store, run_id: str | None) -> Any:

@@ -9,30 +9,33 @@ from learnifold.app.tracking.store import Store
 
 _KEY = "learnifold"
 _RECENT_RUNS = 50
-_METRICS = (
-    "statistical_power",
-    "statistical_power_error",
-    "baseline_shift",
-    "validation_r2",
-    "acceptance",
-    "warnings",
-)
+_FIRST_METRICS = ("statistical_power", "statistical_power_error", "baseline_shift")
+_LAST_METRICS = ("validation_r2", "acceptance", "warnings")
+
+
+def run_link(experiment_id: str, run_id: str) -> str:
+    """The address of a run, for a link inside the web page."""
+    return f"#/experiments/{experiment_id}/runs/{run_id}"
 
 
 def view_address(server: str, experiment_id: str) -> str:
-    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?viewStateShareKey={_KEY}"
+    query = f"viewStateShareKey={_KEY}&workflowType=machine_learning"
+    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?{query}"
 
 
 def refresh_view(store: Store) -> bool:
     """Saves a view of Σ, its baseline and the parameters that vary. Returns whether there are any runs."""
     runs = store.client.search_runs([store.experiment_id], max_results=_RECENT_RUNS)
-    columns = [f"params.`{key}`" for key in _varying_parameters(runs)]
-    columns += [f"metrics.`{key}`" for key in _METRICS]
-    parents = {run.data.tags.get("mlflow.parentRunId") for run in runs} - {None}
+    columns = [
+        *(("metrics", key) for key in _FIRST_METRICS),
+        *(("params", key) for key in _varying_parameters(runs)),
+        *(("metrics", key) for key in _LAST_METRICS),
+    ]
+    pixels = {f"{kind}.`{key}`": 30 + 7 * max(len(key), 8) for kind, key in columns}
     view = {
-        "selectedColumns": columns,
-        "columnOrder": columns,
-        "runsExpanded": dict.fromkeys(parents, True),
+        "selectedColumns": list(pixels),
+        "columnOrder": list(pixels),
+        "columnWidths": {"attributes.`Run Name`": 330, **pixels},
     }
     store.client.set_experiment_tag(store.experiment_id, f"mlflow.sharedViewState.{_KEY}", json.dumps(view))
     return bool(runs)
