@@ -7,11 +7,10 @@ from learnifold.selection.auto import choose_by_pilots
 from learnifold.selection.best_shift import best_shift
 from learnifold.selection.choice import Choice
 from learnifold.settings.checks import require_choice
+from learnifold.settings.choices import CONTOURS
 from learnifold.settings.flow import FlowSettings
 from learnifold.settings.hmc import HmcSettings
 from learnifold.system import System
-
-CONTOURS = ("auto", "real", "tangent", "shift", "flow")
 
 
 def choose(

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from learnifold.action.hubbard import ZERO_MODES, Hubbard
+from learnifold.action import Hubbard
 from learnifold.errors import InputError
-from learnifold.selection.by_name import CONTOURS
 from learnifold.settings.checks import require_choice, require_count, require_fraction
+from learnifold.settings.choices import CONTOURS, ZERO_MODES
 from learnifold.settings.flow import FlowSettings
 from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.measure import MeasureSettings
