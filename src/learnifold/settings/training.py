@@ -32,10 +32,10 @@ class TrainingSettings:
     """
 
     objective: str = "flow"
-    epochs: int = 12
+    epochs: int = 4
     steps_per_epoch: int = 50
-    batch_size: int = 128
-    learning_rate: float = 1e-3
+    batch_size: int = 256
+    learning_rate: float = 3e-3
     anneal: bool = True
     standardize: bool = True
     reflection: bool = True
