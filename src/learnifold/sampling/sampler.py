@@ -37,6 +37,7 @@ class Sampler:
 
     Attributes:
         chains: The number of chains.
+        chains_per_thread: How many chains it takes to keep one more thread busy.
         sweeps: The number of sweeps that `settings.trajectories` takes.
     """
 
@@ -51,7 +52,7 @@ class Sampler:
         self._length = settings.length * reach
         size = 2 ** round(math.log2(_GROUP_WORK / (cost * action.work)))
         size = min(max(size, _SMALLEST_GROUP), _LARGEST_GROUP)
-        self.chains = settings.chains or 2 * size
+        self.chains_per_thread, self.chains = size, settings.chains or 2 * size
         # At least two groups, where there are chains for them.
         size = min(size, _SMALLEST_GROUP * math.ceil(self.chains / (2 * _SMALLEST_GROUP)))
         self._groups = [slice(i, min(i + size, self.chains)) for i in range(0, self.chains, size)]

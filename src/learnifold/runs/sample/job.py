@@ -12,6 +12,7 @@ from typing import Any
 
 from learnifold.errors import InputError
 from learnifold.measure import Measurement
+from learnifold.parallel import thread_count
 from learnifold.runs import report
 from learnifold.runs.measuring import read_history
 from learnifold.runs.output import finish, job_folder
@@ -108,9 +109,9 @@ def sample(
             setup = new_setup(request, checkpoint, progress)
         if (setup.model.zero_mode, setup.model.shape) != (model.zero_mode, model.shape):
             require_room(setup.model, request)
-        if progress:
-            print(f"Contour: {setup.header.contour['description']}", file=sys.stderr)
         sampler = Sampler(setup.model, setup.contour, request.hmc, request.seed, request.replica)
+        if progress:
+            _announce(setup.header.contour["description"], sampler)
         measurement = Measurement(setup.model, request.measure)
         if stored:
             production = Production.resume(sampler, measurement, ensemble)
@@ -135,6 +136,16 @@ def sample(
         )
         raise Interrupted(f"Stopped by {signal.Signals(received).name}.{saved}", received)
     return result
+
+
+def _announce(contour: str, sampler: Sampler) -> None:
+    """The default number of chains ignores the machine, so that the seed alone fixes the result."""
+    print(f"Contour: {contour}", file=sys.stderr)
+    if (
+        sampler.settings.chains is None
+        and (wanted := thread_count() * sampler.chains_per_thread) > sampler.chains
+    ):
+        print(f"hmc.chains={wanted} would use all {thread_count()} cores.", file=sys.stderr)
 
 
 def _prepare_folder(folder: Path, request: Request) -> None:
