@@ -21,12 +21,14 @@ class Call:
         config: The settings in force, with those of a checkpoint or a resumed run.
         system: None for `analyze`, whose files hold it.
         training_run: The MLflow run that made the checkpoint.
+        resumes: Whether it goes on with a stored run.
     """
 
     arguments: dict[str, Any]
     config: Config
     system: System | None = None
     training_run: str | None = None
+    resumes: bool = False
 
 
 def job_module(request: Request) -> Any:
@@ -54,22 +56,36 @@ def _prepare_long_run(request: Request, folder: Path) -> Call:
     inherited = {
         key: stored[key] for key in (*request.command.arguments, "model") if stored.get(key) is not None
     }
-    base_system, training_run = stored.get("system"), None
+    training_run = None
 
-    if (ckpt := _checkpoint_path(request) or stored.get("ckpt")) is not None:
+    # What a job would refuse is refused here where that saves waiting for Lightning and MLflow.
+    if (ckpt := _checkpoint_path(request) or stored.get("ckpt")) is None:
+        system = request.system(stored.get("system"))
+    else:
         from learnifold.storage.checkpoint import load_checkpoint
 
         checkpoint = load_checkpoint(ckpt)
-        base_system, training_run = base_system or checkpoint.network.action.system, checkpoint.tracking_id
+        trained_on, training_run = checkpoint.network.action.system, checkpoint.tracking_id
         inherited.setdefault("model", checkpoint.network.settings)
+        system = request.system(stored.get("system", trained_on))
+        if not stored and system.differences(trained_on):
+            load_checkpoint(ckpt, system)
 
-    system = request.system(base_system)
     config = overlay(replace(Config(), **inherited), request.stated)
     config.flow.resolved(system.nt)
     arguments = {"system": system, "ckpt": ckpt}
     if request.command is TRAIN:
+        _require_room_to_train(system, config)
         arguments |= {"model": config.model, "cache": user_path(config.cache), "plots": config.analysis.plots}
-    return Call(arguments, config, system, training_run)
+    return Call(arguments, config, system, training_run, resumes=bool(stored))
+
+
+def _require_room_to_train(system: System, config: Config) -> None:
+    from learnifold.action import Hubbard
+    from learnifold.contours.families import require_memory
+
+    action = Hubbard.from_system(system, config.zero_mode or "sampled", config.charge_share or 1.0)
+    require_memory(action, config.model, training=True)
 
 
 def _checkpoint_path(request: Request) -> Path | None:

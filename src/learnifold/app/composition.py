@@ -77,7 +77,7 @@ def compose(overrides: Sequence[str]) -> DictConfig:
         return hydra.compose("learnifold", [*choices, *words], return_hydra_config=True)
 
 
-def make_request(command: Command, overrides: Sequence[str]) -> Request:
+def make_request(command: Command, overrides: Sequence[str], config_folder: Path | None = None) -> Request:
     composed = compose(overrides)
     with config_errors():
         raw: Any = OmegaConf.to_container(composed)
@@ -91,7 +91,7 @@ def make_request(command: Command, overrides: Sequence[str]) -> Request:
         for key, value in _stated(raw, resolved).items()
         if key in command.keys or not hasattr(Config(), key)
     }
-    return Request(command, tuple(overrides), stated, overlay(Config(), stated))
+    return Request(command, tuple(overrides), stated, overlay(Config(), stated), config_folder)
 
 
 def _stated(raw: Mapping[str, Any], resolved: Mapping[str, Any]) -> dict[str, Any]:

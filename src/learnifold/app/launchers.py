@@ -49,7 +49,9 @@ class _Job:
         with self.log.open("ab") as log:
             start = log.tell()
             words = [*_PROGRAM, *self.words, *(self.words_on_restart if restarted else ())]
-            process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+            process = subprocess.Popen(
+                words, stdin=subprocess.DEVNULL, stdout=log, stderr=log, preexec_fn=_ignore_time_warning
+            )
         try:
             code = process.wait()
         finally:
@@ -62,7 +64,12 @@ class _Job:
         if code < 0:
             return Failure(f"It was killed by {signal.Signals(-code).name}. See {self.log}")
         lines = self.log.read_bytes()[start:].decode(errors="replace").splitlines() or [f"Exit code {code}."]
-        return Failure(lines[-1].removeprefix("Error: "), min(code, 2))
+        return Failure(lines[-1].removeprefix("Error: "), 2 if code == 2 else 1)
+
+
+def _ignore_time_warning() -> None:
+    """Slurm may send submitit's signal to every process of a task. It is meant for the worker alone."""
+    signal.signal(signal.SIGUSR2, signal.SIG_IGN)
 
 
 @dataclass(frozen=True)
@@ -79,46 +86,46 @@ class _Task:
 
 
 def launch(
-    config: DictConfig,
-    requests: Mapping[int, Request],
-    labels: Sequence[str],
-    root: Path,
-    config_folder: Path | None,
+    config: DictConfig, requests: Mapping[int, Request], labels: Sequence[str], root: Path
 ) -> dict[int, Failure]:
     """Runs the requests with the launcher of `config`, waits for all, and returns those that failed."""
-    if launcher_name(config.hydra) == "SlurmLauncher" and shutil.which("sbatch") is None:
+    on_slurm = launcher_name(config.hydra) == "SlurmLauncher"
+    if on_slurm and shutil.which("sbatch") is None:
         raise InputError("Slurm's sbatch is not on the PATH. launcher=submitit_local runs on this machine.")
-    threads = _share_cores(config.hydra, len(requests))
-    jobs = tuple(_job(request, labels[index], threads, config_folder) for index, request in requests.items())
+    threads = _share_cores(config.hydra, [request.config.threads or 1 for request in requests.values()])
+    jobs = tuple(_job(request, labels[index], threads) for index, request in requests.items())
     config.hydra.sweep.dir = str(root)
     context = HydraContext(config_loader(), Callbacks(config))
     try:
         launcher = Plugins.instance().instantiate_launcher(context, _Task(jobs), config)
         with _signals_stop_jobs_first():
             returns = launcher.launch([[] for _ in jobs], initial_job_idx=0)
+    except KeyboardInterrupt as stop:
+        if on_slurm:
+            stop.args = (f"No longer waiting. The jobs go on, into {root}; scancel stops them.",)
+        raise
     except Exception as error:
         raise LearnifoldError(f"The launcher failed. Finished jobs are in {root}. It said: {error}") from None
     outcomes = zip(requests, (job.return_value for job in returns), strict=True)
     return {index: failure for index, failure in outcomes if failure is not None}
 
 
-def _share_cores(hydra_settings: DictConfig, jobs: int) -> int | None:
+def _share_cores(hydra_settings: DictConfig, least_threads: Sequence[int]) -> int | None:
     """Threads per job, where jobs share this machine. A scheduler sets its own limit."""
+    jobs = len(least_threads)
     cores, name, launcher = available_cores(), launcher_name(hydra_settings), hydra_settings.launcher
     if name == "JoblibLauncher":
-        wanted = launcher.n_jobs if launcher.n_jobs > 0 else cores + 1 + launcher.n_jobs
+        wanted = launcher.n_jobs if launcher.n_jobs > 0 else cores // max(least_threads) + 1 + launcher.n_jobs
         jobs = launcher.n_jobs = max(1, min(wanted, jobs))
     return max(1, cores // jobs) if name in ("JoblibLauncher", "LocalLauncher") else None
 
 
-def _job(request: Request, label: str, threads: int | None, config_folder: Path | None) -> _Job:
-    words = [request.command.name, *request.overrides, "hydra.mode=RUN"]
+def _job(request: Request, label: str, threads: int | None) -> _Job:
     if threads is not None and request.config.threads is None:
-        words.append(f"threads={threads}")
-    if config_folder is not None:
-        words.append(f"--config-dir={config_folder}")
+        request = request.with_keys(threads=threads)
+    words = (*request.words(), "hydra.mode=RUN")
     again = ("resume=true", "overwrite=false") if "resume" in request.command.keys else ("overwrite=true",)
-    return _Job(label, tuple(words), again, Path(str(request.config.out), "job.log"))
+    return _Job(label, words, again, Path(str(request.config.out), "job.log"))
 
 
 @contextmanager

@@ -16,7 +16,8 @@ from learnifold.app.job import run_job
 from learnifold.app.overrides import prepare_overrides
 from learnifold.app.request import user_path
 from learnifold.app.schema import suggestion
-from learnifold.app.sweep import plan_sweep, run_sweep
+from learnifold.app.sweep import run_sweep
+from learnifold.app.sweep_plan import plan_sweep
 from learnifold.errors import InputError
 
 
@@ -58,7 +59,7 @@ def _run(command: Command, flags: argparse.Namespace) -> int:
             if flags.cfg:
                 raise InputError("--cfg shows the config of one run. Leave out -m and the launcher.")
             return run_sweep(sweep, config_folder)
-        request = make_request(command, overrides)
+        request = make_request(command, overrides, config_folder)
     if flags.cfg:
         print(config_text(request))
     elif command is UI:

@@ -1,5 +1,6 @@
 """The words of a command line, made fit for Hydra's grammar."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -23,6 +24,20 @@ def key_of(word: str) -> str:
 
 def quoted(text: str) -> str:
     return QuotedString(text, Quote.single).with_quotes()
+
+
+def is_launcher_key(key: str) -> bool:
+    """Whether the key says how jobs are started, and nothing of the jobs themselves."""
+    return key == "launcher" or key.startswith(("hydra.", "hydra/"))
+
+
+def as_typed(word: str) -> str:
+    """An override without the quotes that `prepare_overrides` would put back."""
+    key, _, value = word.partition("=")
+    plain = re.fullmatch(r"'([^'\"\\,]+)'", value)
+    is_path = key_of(word) in (*_TEXT_KEYS, *_FILE_KEYS)
+    needless = plain and is_path and _as_text(plain[1]) == value
+    return f"{key}={value[1:-1]}" if needless else word
 
 
 def prepare_overrides(command: Command, words: Sequence[str], *, sweep: bool) -> list[str]:
@@ -55,7 +70,7 @@ def _is_path(word: str) -> bool:
 def _check_key(command: Command, key: str) -> None:
     if key in ("hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir"):
         raise InputError(f"{key} has no effect here: out=FOLDER says where results go.")
-    if key in PRESET_GROUPS or key.startswith(("hydra.", "hydra/")):
+    if key in PRESET_GROUPS or is_launcher_key(key):
         return
     if key not in DEFAULTS and key not in GROUPS:
         raise unknown_key(key)

@@ -4,12 +4,13 @@ import re
 import secrets
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from learnifold.app.commands import Command
 from learnifold.app.config import Config
+from learnifold.app.overrides import as_typed, is_launcher_key, key_of, quoted
 from learnifold.errors import InputError
 from learnifold.lattice import Lattice
 from learnifold.system import System
@@ -23,12 +24,29 @@ class Request:
         overrides: The words that give this config, in Hydra's grammar.
         stated: The keys that those words and their presets set, as nested dictionaries.
         config: The defaults, with the stated keys replaced.
+        config_folder: The user's own presets.
     """
 
     command: Command
     overrides: tuple[str, ...]
     stated: Mapping[str, Any]
     config: Config
+    config_folder: Path | None = None
+
+    def with_keys(self, **values: Any) -> "Request":
+        """This request, as if these top-level keys had been given last."""
+        kept = (word for word in self.overrides if key_of(word) not in values)
+        words = (
+            f"{key}={quoted(value) if isinstance(value, str) else value}" for key, value in values.items()
+        )
+        stated, config = {**self.stated, **values}, replace(self.config, **values)
+        return replace(self, overrides=(*kept, *words), stated=stated, config=config)
+
+    def words(self) -> list[str]:
+        """What to give `learnifold` for this run alone, with no launcher."""
+        words = [as_typed(word) for word in self.overrides if not is_launcher_key(key_of(word))]
+        folder = [] if self.config_folder is None else [f"--config-dir={self.config_folder}"]
+        return [self.command.name, *words, *folder]
 
     def check(self) -> None:
         """Refuses missing files, a system that cannot be, and a folder that is taken."""

@@ -1,5 +1,6 @@
 """`learnifold ui`: MLflow's web page on loopback."""
 
+import os
 import socket
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from typing import IO
 import psutil
 
 from learnifold.app.config import Config
+from learnifold.app.tracking.liveness import mark_dead_runs
 from learnifold.app.tracking.store import Store, first_line, without_password
 from learnifold.app.tracking.view import refresh_view, view_address
 from learnifold.errors import InputError, LearnifoldError
@@ -26,31 +28,23 @@ def serve(config: Config) -> None:
     print("Starting MLflow ...")
     try:
         store = Store(config.tracking)
+        mark_dead_runs(store)
         has_runs = refresh_view(store)
     except Exception as error:
         raise LearnifoldError(f"Cannot open the MLflow store: {first_line(error)}") from None
     if not has_runs:
-        print(f"There are no runs yet in {without_password(store.uri)}.")
+        where = without_password(store.uri)
+        print(f"There are no runs yet in {where}. By default they are under the folder they were started in.")
     if store.uri.startswith(("http://", "https://")):
         _show(view_address(without_password(store.uri), store.experiment_id), config.browser)
         return
 
     # One worker and no background jobs: MLflow's defaults start a dozen processes.
-    words = [
-        "server",
-        "--backend-store-uri",
-        store.uri,
-        "--host",
-        HOST,
-        "--port",
-        str(port),
-        "--workers",
-        "1",
-    ]
+    words = [sys.executable, "-m", "mlflow", "server", f"--host={HOST}", f"--port={port}", "--workers=1"]
+    # As an argument, a password in the address would show in the list of processes.
+    environment = os.environ | {"MLFLOW_BACKEND_STORE_URI": store.uri}
     with tempfile.TemporaryFile() as log:
-        server = subprocess.Popen(
-            [sys.executable, "-m", "mlflow", *words], stdin=subprocess.DEVNULL, stdout=log, stderr=log
-        )
+        server = subprocess.Popen(words, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         try:
             while server.poll() is None and not _answers(port):
                 time.sleep(0.2)
@@ -88,7 +82,11 @@ def _answers(port: int) -> bool:
 
 def _show(address: str, browser: bool) -> None:
     print(f"Compare runs at {address}")
-    if browser:
+    # Without a screen, as on a login node, a text browser would take over the terminal.
+    has_screen = sys.platform != "linux" or any(
+        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
+    )
+    if browser and has_screen:
         webbrowser.open(address)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from learnifold.app.commands import HOUSEKEEPING_KEYS, LONG_RUN_KEYS, SAMPLE, Command
 from learnifold.app.config import Config
-from learnifold.app.overrides import key_of
+from learnifold.app.overrides import is_launcher_key, key_of
 from learnifold.app.request import Request
 from learnifold.app.schema import flatten
 from learnifold.system import System
@@ -19,11 +19,12 @@ _METRIC_PREFIXES = {"baselines": "baseline_", "observables": "observables/"}
 
 def run_name(request: Request, system: System | None) -> str:
     """Such as "train tetrahedron flow.tmax=0.03 nt=32". In a sweep, the swept keys come first."""
-    unnamed = (*_NO_EFFECT, "lattice", "ckpt", "ensembles", "launcher", "hydra", "hydra/launcher")
+    unnamed = (*_NO_EFFECT, "lattice", "ckpt", "ensembles")
     words = [
         word.replace("'", "")
         for word in request.overrides
-        if key_of(word).partition(".")[0] not in unnamed or key_of(word) == "lattice.size"
+        if not is_launcher_key(key := key_of(word))
+        and (key.partition(".")[0] not in unnamed or key == "lattice.size")
     ]
     if system is None:
         subject = [
@@ -36,8 +37,7 @@ def run_name(request: Request, system: System | None) -> str:
 
 def command_line(request: Request) -> str:
     """A shell command that repeats the run. The address of the store stays out, as it may hold a password."""
-    words = [word for word in request.overrides if key_of(word) != "tracking.uri"]
-    return shlex.join(["learnifold", request.command.name, *words])
+    return shlex.join(["learnifold", *(word for word in request.words() if key_of(word) != "tracking.uri")])
 
 
 def parameters(command: Command, config: Config, system: System | None) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 import os
 import re
+import sys
+import warnings
 from functools import cached_property
 from pathlib import Path
 
@@ -15,6 +17,7 @@ _ENVIRONMENT = {
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    "MLFLOW_ENABLE_AI_GATEWAY": "false",
     # By default a server that is down holds a run up for minutes.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
@@ -28,6 +31,11 @@ class Store:
     def __init__(self, settings: TrackingSettings) -> None:
         for name, value in _ENVIRONMENT.items():
             os.environ.setdefault(name, value)
+        # MLflow uses parts of SQLAlchemy that are deprecated, which a user can do nothing about.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            self._open(settings)
+
+    def _open(self, settings: TrackingSettings) -> None:
         from mlflow import MlflowClient
 
         self.uri = (
@@ -83,6 +91,7 @@ def _create_database(database: Path) -> None:
     database.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(database.with_name(f".{database.name}.lock"), timeout=300):
         if not database.exists():
+            print(f"Creating the MLflow store {database} ...", file=sys.stderr)
             for leftover in database.parent.glob(".new-*.db*"):
                 leftover.unlink()
             draft = database.with_name(f".new-{os.urandom(4).hex()}.db")

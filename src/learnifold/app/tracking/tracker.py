@@ -50,8 +50,8 @@ class Tracker:
         self._failed = False
 
     @property
-    def reopened(self) -> bool:
-        return self._earlier_status is not None
+    def is_open(self) -> bool:
+        return self._store is not None
 
     def start(self) -> None:
         if self._settings.enabled:
@@ -116,7 +116,7 @@ class Tracker:
     def _log_result(self, store: Store, summary: Mapping[str, Any]) -> None:
         client, run_id = store.client, str(self.run_id)
         # MLflow's tables show a metric at its highest step, which may lie in an earlier sitting.
-        history = client.get_metric_history(run_id, "statistical_power") if self.reopened else []
+        history = client.get_metric_history(run_id, "statistical_power") if self._earlier_status else []
         self._log(store, final_metrics(summary), max([self._last_step, *(entry.step for entry in history)]))
         contour = summary.get("contour") or {}
         chosen = {key: contour.get(key) for key in ("zero_mode", "charge_share")}
