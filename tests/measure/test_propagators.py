@@ -60,6 +60,22 @@ def precise_propagators(hopping_exponential, exponent):
     return columns
 
 
+def assert_contractions(measured, index, particle, hole):
+    """Against the propagators [source, τ, x, y]. A pair takes one of them backwards in time."""
+    nt, _, nx, _ = particle.shape
+    source, tau = np.ogrid[:nt, :nt]
+    backwards = particle[(source + tau) % nt, -tau].swapaxes(-1, -2)
+    backwards[:, 0] = np.eye(nx) - backwards[:, 0]
+    expected = {
+        "single_particle": particle,
+        "single_hole": hole,
+        "doubly_charged_plus_minus": backwards * hole,
+    }
+    for name, values in expected.items():
+        ours = np.moveaxis(measured[f"matrices/{name}"][index], -1, 0)
+        np.testing.assert_allclose(ours, values.mean(axis=0), rtol=1e-9, atol=1e-9)
+
+
 def test_isle(reference_cases):
     for case in reference_cases("propagators"):
         measured = Measurement(model_of(case))(as_complex(case["phi"])[None])
@@ -93,13 +109,7 @@ def test_dense_matrix(lattice, beta, nt, charge_share):
     measured = Measurement(model, MeasureSettings(matrices="all"))(fields)
     for index in (2, 8):
         particle, hole = map(by_separation, dense_inverses(model, fields[index]))
-        for name, expected in (
-            ("single_particle", particle),
-            ("single_hole", hole),
-            ("spin_plus_minus", particle * hole),
-        ):
-            ours = np.moveaxis(measured[f"matrices/{name}"][index], -1, 0)
-            np.testing.assert_allclose(ours, expected.mean(axis=0), rtol=1e-9, atol=1e-9)
+        assert_contractions(measured, index, particle, hole)
 
 
 @pytest.mark.parametrize("charge_share", [1.0, 0.2])
@@ -117,10 +127,4 @@ def test_low_temperature(charge_share, mu):
     field, channels = draw(model, 1)[0], model.channels
     particle, hole = map(precise_propagators, channels.hopping_exponentials, channels.exponents(field))
     measured = Measurement(model, MeasureSettings(matrices="all"))(field[None])
-    for name, expected in (
-        ("single_particle", particle),
-        ("single_hole", hole),
-        ("spin_plus_minus", particle * hole),
-    ):
-        ours = np.moveaxis(measured[f"matrices/{name}"][0], -1, 0)
-        np.testing.assert_allclose(ours, expected.mean(axis=0), rtol=1e-9, atol=1e-9)
+    assert_contractions(measured, 0, particle, hole)

@@ -25,9 +25,14 @@ ONE_SLICE = System(PAIR.lattice, U=2.0, beta=1.0, nt=1, mu=0.2)
 ACTIONS = [("sampled", 1.0), ("sampled", 0.3), ("integrated", 1.0), ("integrated", 0.3)]
 
 
-def averages(system, traces):
+def averages(system, traces, has_spin_field=False):
     """The traces over the weight, with the site averages and projections of the matrices."""
     values = {key: value / traces["weight"] for key, value in traces.items() if key != "weight"}
+    if has_spin_field:  # The transverse correlators are then taken from C³³, as spin rotations allow.
+        spin = values["matrices/spin"]
+        factors = {"plus_minus": 2, "minus_plus": 2, "11": 1, "22": 1, "12": 0, "21": 0}
+        values |= {f"matrices/spin_{name}": factor * spin for name, factor in factors.items()}
+        values["observables/spin_squared"] = 3 * spin.sum() / system.nt
     multiplets = irreps(system.lattice.hopping, system.interaction)
     for name in [key.removeprefix("matrices/") for key in values if key.startswith("matrices/")]:
         matrix = values[f"matrices/{name}"]
@@ -38,21 +43,26 @@ def averages(system, traces):
     return values
 
 
-def traces_on(model, field, sources):
-    """Where the zero mode is integrated, its Gaussian average is a plain sum over the real line."""
-    space, (nt, nx), share = FockSpace(model.system), (model.system.nt, model.system.nx), model.charge_share
-    if model.zero_mode == "sampled":
-        return space.traces(space.field_slices(field, share), sources)
-    direction = np.tile(np.arange(field.shape[1]) < nx, (nt, 1))
-    stiffness = np.sum(direction * (direction @ model.gaussian.precision))
-    rest = field - direction * np.sum(direction * (field @ model.gaussian.precision)) / stiffness
-    step = 2 * np.pi / (nt * np.sqrt(share) * (nx + 2) + 7.5 * np.sqrt(stiffness))
-    total = {}
-    for shift in np.arange(-7.5 / np.sqrt(stiffness), 7.5 / np.sqrt(stiffness), step):
-        traces = space.traces(space.field_slices(rest + shift * direction, share), sources)
-        gaussian = np.exp(-stiffness * shift**2 / 2)
+def along_zero_mode(model, field, is_spin):
+    """Fields that differ in the zero mode of φ or χ alone, each with its Gaussian: a plain sum's terms."""
+    nt, nx, share = model.system.nt, model.system.nx, model.charge_share
+    direction = np.tile((np.arange(field.shape[1]) >= nx) == is_spin, (nt, 1))
+    width = np.sum(direction * (direction @ model.gaussian.precision)) ** -0.5
+    rest = field - direction * np.sum(direction * (field @ model.gaussian.precision)) * width**2
+    frequency = 0 if is_spin else nt * np.sqrt(share) * (nx + 2)
+    reach = 7.5 * width + is_spin * nt * np.sqrt(1 - share) * nx * width**2
+    shifts = np.arange(-reach, reach, 2 * np.pi / (frequency + 7.5 / width))
+    return [(rest + shift * direction, np.exp(-((shift / width) ** 2) / 2)) for shift in shifts]
+
+
+def expected_on(model, field, sources):
+    space, terms, total = FockSpace(model.system), [(field, 1)], {}
+    for is_spin in {"sampled": [], "integrated": [False], "both": [False, True]}[model.zero_mode]:
+        terms = [(new, a * b) for old, a in terms for new, b in along_zero_mode(model, old, is_spin)]
+    for moved, gaussian in terms:
+        traces = space.traces(space.field_slices(moved, model.charge_share), sources)
         total = {key: total.get(key, 0) + gaussian * value for key, value in traces.items()}
-    return total
+    return averages(model.system, total, has_spin_field=model.charge_share < 1)
 
 
 def complex_field(model, seed):
@@ -80,8 +90,21 @@ def test_contractions_on_one_configuration(system, zero_mode, charge_share):
     model = Hubbard.from_system(system, zero_mode, charge_share)
     field = complex_field(model, seed=1)
     measured = Measurement(model, MeasureSettings(matrices="all"))(field[None])
-    expected = averages(system, traces_on(model, field, range(system.nt)))
+    expected = expected_on(model, field, range(system.nt))
     assert_same({key: value[0] for key, value in measured.items()}, expected, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("beta", "tolerance"), [(0.7, 1e-7), (1.5, 1e-9), pytest.param(24.0, 1e-8, marks=pytest.mark.slow)]
+)
+def test_contractions_with_both_zero_modes_integrated(beta, tolerance):
+    """The spin field's zero mode has the variance 0.6, 1.3 and 20. Below 1 it takes another rule."""
+    system = System(PAIR.lattice, U=[2.0, 3.0], beta=beta, nt=2 if beta < 24 else 6, mu=0.5, V=0.3)
+    model = Hubbard.from_system(system, "both", 0.1)
+    field = complex_field(model, seed=3)
+    measured = Measurement(model, MeasureSettings(matrices="all"))(field[None])
+    expected = expected_on(model, field, range(system.nt))
+    assert_same({key: value[0] for key, value in measured.items()}, expected, tolerance)
 
 
 @pytest.mark.parametrize(("zero_mode", "charge_share"), ACTIONS)
@@ -91,9 +114,9 @@ def test_a_few_source_times(zero_mode, charge_share):
     measurement = Measurement(model, MeasureSettings(sources=3, matrices="all"))
     assert measurement.sources == [0, 3, 5]
     measured = measurement([np.roll(field, shift, axis=0) for shift in range(PAIR.nt)])
-    expected = averages(PAIR, traces_on(model, field, measurement.sources))
+    expected = expected_on(model, field, measurement.sources)
     for name in ("single_particle", "single_hole", "charge", "spin", "spin_12", "doubly_charged_plus_minus"):
         np.testing.assert_allclose(measured[f"matrices/{name}"][0], expected[f"matrices/{name}"], atol=1e-9)
     # Shifts in time keep the weight, so there is no bias if they restore the average over all sources.
-    expected = averages(PAIR, traces_on(model, field, range(PAIR.nt)))
+    expected = expected_on(model, field, range(PAIR.nt))
     assert_same({key: value.mean(axis=0) for key, value in measured.items()}, expected, 1e-9)

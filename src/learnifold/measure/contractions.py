@@ -6,6 +6,10 @@ With the sink (x, t + τ) and the source (y, t), there are four propagators:
 
 P' is the P of a fermion with the opposite exponents, and so is H' of H. Without a spin field that makes
 P' = H and H' = P, and fewer kinds of contraction differ. Densities enter as u = n^p − ½ and v = n^h − ½.
+
+Spin rotations are a symmetry at any Nt, so C^{+−} = C^{−+} = 2C^{33}. Without a spin field that holds on each
+configuration. With one, the direct contraction PH has log-normal tails that no error bar captures, so 2C^{33}
+stands in for it.
 """
 
 from typing import NamedTuple
@@ -33,18 +37,15 @@ def kinds_for(fields: int) -> Kinds:
     if fields == 1:
         p, h, ph, hh, pp, uu = np.eye(6)
         same, mixed = uu + ph, -uu
-        rows, (n_pp, n_hh, n_ph, n_hp) = [p, h, ph, ph, hh, pp], (same, same, mixed, mixed)
+        added, removed, (n_pp, n_hh, n_ph, n_hp) = hh, pp, (same, same, mixed, mixed)
         charges = [1, -1, 0, -2, 2, 0]
     else:
-        *rows, n_pp, n_hh, n_ph, n_hp = np.eye(10)
-        charges = [1, -1, 0, 0, -2, 2, 0, 0, 0, 0]
+        p, h, added, removed, n_pp, n_hh, n_ph, n_hp = np.eye(8)
+        charges = [1, -1, -2, 2, 0, 0, 0, 0]
     # ρ = u − v and S³ = −(u + v)/2
-    rows += [
-        n_pp + n_hh - n_ph - n_hp,
-        (n_hh - n_pp - n_ph + n_hp) / 2,
-        (n_hh - n_pp + n_ph - n_hp) / 2,
-        (n_pp + n_hh + n_ph + n_hp) / 4,
-    ]
+    charge, spin = n_pp + n_hh - n_ph - n_hp, (n_pp + n_hh + n_ph + n_hp) / 4
+    charge_spin, spin_charge = (n_hh - n_pp - n_ph + n_hp) / 2, (n_hh - n_pp + n_ph - n_hp) / 2
+    rows = [p, h, 2 * spin, 2 * spin, added, removed, charge, charge_spin, spin_charge, spin]
     return Kinds(np.array(charges), np.array(rows))
 
 
@@ -88,14 +89,12 @@ def contract_two_fields(
     first: int,
     tau: int,
 ) -> None:
-    """As `contract_one_field`, for P, H, PH, P'H', P'H, PH', uu + P'P, vv + H'H, uv and vu."""
-    p_sum = h_sum = raised = lowered = added = removed = uu = vv = uv = vu = spread(0j)
+    """As `contract_one_field`, for P, H, P'H, PH', uu + P'P, vv + H'H, uv and vu."""
+    p_sum = h_sum = added = removed = uu = vv = uv = vu = spread(0j)
     for j in range(run):
         p, h, p_back, h_back = rows[0, j, y], rows[1, j, y], rows[2, j, y], rows[3, j, y]
         p_sum += p
         h_sum += h
-        raised = add_product(raised, p, h)
-        lowered = add_product(lowered, p_back, h_back)
         added = add_product(added, p_back, h)
         removed = add_product(removed, p, h_back)
         uu = add_product(uu, p_back, p)
@@ -111,5 +110,5 @@ def contract_two_fields(
         vv = add_product(vv, v_x, v_y)
         uv = add_product(uv, u_x, v_y)
         vu = add_product(vu, v_x, u_y)
-    sums[0], sums[1], sums[2], sums[3], sums[4], sums[5] = p_sum, h_sum, raised, lowered, added, removed
-    sums[6], sums[7], sums[8], sums[9] = uu, vv, uv, vu
+    sums[0], sums[1], sums[2], sums[3] = p_sum, h_sum, added, removed
+    sums[4], sums[5], sums[6], sums[7] = uu, vv, uv, vu

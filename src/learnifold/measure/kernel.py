@@ -3,6 +3,8 @@
 Propagators are stabilised from a few source times, the anchors. Those from the times just before an
 anchor follow by one product each, F_{τ+1}(t − 1) = F_τ(t)·B_{t−1} with F_0 = 1 − z·F_Nt. This leaves the
 sink site alone, so one row at a time is carried along and contracted while it is in the cache.
+
+Numba's cache does not notice a change to the inlined `contractions`, only one to this file.
 """
 
 from collections.abc import Sized
