@@ -67,6 +67,16 @@ def test_is_stable_where_the_plain_product_has_no_digit_left(name, mu, zero_mode
     np.testing.assert_allclose(model.gradient(field), gradient, rtol=0, atol=1e-7)
 
 
+@pytest.mark.parametrize("charge_share", [1.0, 0.3])
+def test_is_stable_on_a_lattice_whose_pivots_have_a_threshold(charge_share):
+    hopping = np.random.default_rng(0).uniform(-0.4, 0.4, (13, 13))
+    model = Hubbard(Lattice.from_hopping(hopping + hopping.T), 3, 16, 24, 0.3, charge_share=charge_share)
+    field = random_fields(model, 1)[0]
+    action, gradient = reference.evaluate(model, field)
+    assert_same_action(model.action(field), action, 1e-8)
+    np.testing.assert_allclose(model.gradient(field), gradient, rtol=0, atol=1e-7)
+
+
 @pytest.mark.parametrize(("zero_mode", "charge_share"), VARIANTS)
 def test_gradient_is_the_holomorphic_derivative(zero_mode, charge_share):
     model = irregular_model(4, 5, 1, zero_mode, charge_share)

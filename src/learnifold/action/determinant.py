@@ -14,19 +14,31 @@ Matrices that slices act on from the left are stored transposed, so that every p
 
 from typing import NamedTuple
 
-from learnifold.action.lanes import LaneArray, Lanes, add_product, any_greater, inlined, spread
+from learnifold.action.access import borrowed, prefetch
+from learnifold.action.lanes import (
+    LaneArray,
+    Lanes,
+    add_product,
+    any_greater,
+    inlined,
+    spread,
+    squared_modulus,
+)
 from learnifold.action.matrices import (
     invert,
     multiply_real,
     multiply_transposed,
     rescale,
     set_identity,
+    times_panel,
     transpose,
 )
 from learnifold.arrays import BoolArray, RealArray
 
 GROWTH_LIMIT = 1e3
 """The Frobenius norm of H at which it is normalised. Rounding errors grow in proportion."""
+_SMALLEST_PREFETCHED = 12
+"""With fewer sites the slices stay in the cache."""
 
 
 class Sweep(NamedTuple):
@@ -43,36 +55,75 @@ class Sweep(NamedTuple):
 @inlined
 def sweep_forward(sweep: Sweep, scratch: LaneArray) -> tuple[Lanes, Lanes, LaneArray]:
     """det(1 + A) as (mantissa, binary exponent), and Gᵀ. `scratch` is [3, n, n]."""
+    sweep = borrowed(sweep)
     nt, n = sweep.factors.shape
-    grown = scratch[0]
-    set_identity(grown, 1 + 0j)
     set_identity(sweep.greens[0], 1 + 0j)
-    mantissa, exponent, count = spread(1 + 0j), spread(0.0), 0
+    set_identity(sweep.slices[0], 0j)
+    mantissa, exponent, size, count = spread(1 + 0j), spread(0.0), spread(0.0), 0
+    for x in range(n):
+        sweep.slices[0, x, x] = sweep.factors[0, x]
+        size += squared_modulus(sweep.factors[0, x])
     for t in range(nt):
-        scaled, real_size, imag_size = sweep.slices[t], spread(0.0), spread(0.0)
-        for j in range(n):
-            for x in range(n):
-                value = grown[j, x] * sweep.factors[t, x]
-                scaled[j, x] = value
-                real_size = add_product(real_size, value.real, value.real)
-                imag_size = add_product(imag_size, value.imag, value.imag)
-        multiply_real(grown, scaled, sweep.hopping)
-        sweep.normalised[t] = t == nt - 1 or any_greater(real_size + imag_size, GROWTH_LIMIT**2)
-        if sweep.normalised[t]:
-            before, after, inverse = sweep.greens[count], sweep.greens[count + 1], sweep.inverses[count]
-            for i in range(n):
-                for j in range(n):
-                    inverse[i, j] = before[i, j] + grown[i, j]
-                    scratch[1, j, i] = before[i, j]
-            factor, shift = invert(inverse, scratch[2, 0])
-            mantissa, exponent = rescale(mantissa * factor, exponent + shift)
-            multiply_transposed(after, inverse, scratch[1])
-            transpose(inverse)
-            for i in range(n):
-                for j in range(n):
-                    grown[i, j] = (1.0 if i == j else 0.0) - after[i, j]
-            count += 1
+        sweep.normalised[t] = t == nt - 1 or any_greater(size, GROWTH_LIMIT**2)
+        if not sweep.normalised[t]:
+            size = _advance(sweep, t)
+            continue
+        factor, shift = _normalise(sweep, t, count, scratch)
+        mantissa, exponent = rescale(mantissa * factor, exponent + shift)
+        count += 1
+        if t < nt - 1:
+            size = _restart(sweep, t, sweep.greens[count])
     return mantissa, exponent, sweep.greens[count]
+
+
+@inlined
+def _advance(sweep: Sweep, t: int) -> Lanes:
+    """Fill in slice t + 1 from slice t, and return its squared norm."""
+    n, size = sweep.factors.shape[1], spread(0.0)
+    before, after, factors = sweep.slices[t], sweep.slices[t + 1], sweep.factors[t + 1]
+    for j in range(n):
+        for panel in range((n + 3) // 4):
+            entries = times_panel(before, j, sweep.hopping, panel)
+            for column in range(4):
+                x = 4 * panel + column
+                if x < n:
+                    value = entries[column] * factors[x]
+                    after[j, x] = value
+                    size += squared_modulus(value)
+    return size
+
+
+@inlined
+def _restart(sweep: Sweep, t: int, green: LaneArray) -> Lanes:
+    """As `_advance`, from the H = 1 − G that a normalisation leaves."""
+    n, size = sweep.factors.shape[1], spread(0.0)
+    for j in range(n):
+        for x in range(n):
+            value = ((1.0 if j == x else 0.0) - green[j, x]) * sweep.factors[t + 1, x]
+            sweep.slices[t + 1, j, x] = value
+            size += squared_modulus(value)
+    return size
+
+
+@inlined
+def _normalise(sweep: Sweep, t: int, count: int, scratch: LaneArray) -> tuple[Lanes, Lanes]:
+    """Fill in N⁻¹ and the next G after slice t, which has `count` normalisations before it. Returns det N."""
+    n = sweep.factors.shape[1]
+    before, after, inverse = sweep.greens[count], sweep.greens[count + 1], sweep.inverses[count]
+    multiply_real(inverse, sweep.slices[t], sweep.hopping)
+    for i in range(n):
+        for j in range(n):
+            inverse[i, j] += before[i, j]
+            scratch[1, j, i] = before[i, j]
+    determinant = invert(inverse, scratch[2, 0])
+    if count:
+        multiply_transposed(after, inverse, scratch[1])
+    else:
+        for i in range(n):
+            for j in range(n):
+                after[i, j] = inverse[i, j]
+    transpose(inverse)
+    return determinant
 
 
 @inlined
@@ -81,31 +132,47 @@ def sweep_backward(sweep: Sweep, response: LaneArray, out: LaneArray, scratch: L
 
     With f = 0 this is the occupation of site x at time t. `response` is overwritten.
     """
+    sweep = borrowed(sweep)
     nt, n = sweep.factors.shape
-    adjoint, product = scratch[0], scratch[1]
-    set_identity(adjoint, 0j)
+    set_identity(scratch[0], 0j)
     count = 0
     for t in range(nt):
         count += sweep.normalised[t]
     for back in range(nt):
         t = nt - 1 - back
+        adjoint, spare = scratch[back % 2], scratch[1 - back % 2]
         if sweep.normalised[t]:
-            # With Y the response: Z = N⁻¹(1 − Y·G) is the adjoint of H, and N⁻¹·Y + Z that of G.
             count -= 1
-            inverse = sweep.inverses[count]
-            for i in range(n):
-                for j in range(n):
-                    product[j, i] = response[i, j] - adjoint[i, j]
-            multiply_transposed(response, inverse, product)
-            multiply_transposed(product, response, sweep.greens[count + 1])
-            for i in range(n):
-                for j in range(n):
-                    adjoint[i, j] = inverse[i, j] - product[i, j]
-                    response[i, j] += adjoint[i, j]
-        multiply_real(product, adjoint, sweep.hopping)
+            _undo_normalisation(sweep, count, response, adjoint, spare)
         for x in range(n):
             out[t, x] = spread(0j)
         for j in range(n):
-            for x in range(n):
-                out[t, x] = add_product(out[t, x], sweep.slices[t, j, x], product[j, x])
-                adjoint[j, x] = product[j, x] * sweep.factors[t, x]
+            for panel in range((n + 3) // 4):
+                entries = times_panel(adjoint, j, sweep.hopping, panel)
+                for column in range(4):
+                    x = 4 * panel + column
+                    if x < n:
+                        if n >= _SMALLEST_PREFETCHED:
+                            prefetch(sweep.slices, (t * n + j + 1) * n + x)
+                        out[t, x] = add_product(out[t, x], sweep.slices[t, j, x], entries[column])
+                        spare[j, x] = entries[column] * sweep.factors[t, x]
+
+
+@inlined
+def _undo_normalisation(
+    sweep: Sweep, count: int, response: LaneArray, adjoint: LaneArray, product: LaneArray
+) -> None:
+    """With Y = `response` − `adjoint`: Z = N⁻¹(1 − Y·G) is the new adjoint of H, and N⁻¹·Y + Z that of G."""
+    n, inverse, is_zero = len(adjoint), sweep.inverses[count], True
+    for i in range(n):
+        for j in range(n):
+            response[i, j] -= adjoint[i, j]
+            product[j, i] = response[i, j]
+            is_zero &= not any_greater(squared_modulus(response[i, j]), 0.0)
+    if not is_zero:  # with f = 0, the last normalisation has Y = 0
+        multiply_transposed(response, inverse, product)
+        multiply_transposed(product, response, sweep.greens[count + 1])
+    for i in range(n):
+        for j in range(n):
+            adjoint[i, j] = inverse[i, j] - product[i, j]
+            response[i, j] += adjoint[i, j]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from learnifold.action import zero_mode
+from learnifold.action.access import borrowed
 from learnifold.action.determinant import Sweep, sweep_backward, sweep_forward
 from learnifold.action.lane_types import LANES
 from learnifold.action.lanes import (
@@ -94,7 +95,7 @@ def evaluate(
     centres: RealArray,
 ) -> None:
     """Fill `actions` [n], `gradients` and the zero mode's `centres` [n], for `fields` [n, nt·columns]."""
-    nx = len(sites)
+    nx, constants, work = len(sites), borrowed(constants), borrowed(work)
     species, nt = work.normalised.shape
     field = as_lanes(work.field, (nt, species * nx))
     gradient = as_lanes(work.gradient, (nt, species * nx))

@@ -18,6 +18,9 @@ from learnifold.action.lanes import (
 from learnifold.arrays import RealArray
 
 _LARGEST_UNROLLED = 4
+_PIVOT_THRESHOLD = 3.0
+"""In a large matrix, rows are swapped only for a pivot this many times as large. Swaps cost as much as the
+elimination, since each lane has its own."""
 
 
 def site_token(nx: int) -> tuple[int, ...] | RealArray:
@@ -36,26 +39,31 @@ def in_panels(matrix: RealArray) -> RealArray:
 
 
 @inlined
+def times_panel(a: LaneArray, i: int, panels: RealArray, panel: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Four entries of row i of a·B, where `panels = in_panels(B)` is real, square, and the same in all lanes.
+
+    Work that a caller does on these at once is nearly free: its memory traffic overlaps the next product.
+    """
+    s0 = s1 = s2 = s3 = spread(0j)
+    for k in range(a.shape[1]):
+        value = a[i, k]
+        s0 = add_product(s0, value, panels[panel, k, 0])
+        s1 = add_product(s1, value, panels[panel, k, 1])
+        s2 = add_product(s2, value, panels[panel, k, 2])
+        s3 = add_product(s3, value, panels[panel, k, 3])
+    return s0, s1, s2, s3
+
+
+@inlined
 def multiply_real(out: LaneArray, a: LaneArray, panels: RealArray) -> None:
-    """out = a·B, where `panels = in_panels(B)` is real, square, and the same in all lanes."""
+    """out = a·B, with B as in `times_panel`."""
     rows, n = a.shape
     for i in range(rows):
         for panel in range((n + 3) // 4):
-            s0 = s1 = s2 = s3 = spread(0j)
-            for k in range(n):
-                value = a[i, k]
-                s0 = add_product(s0, value, panels[panel, k, 0])
-                s1 = add_product(s1, value, panels[panel, k, 1])
-                s2 = add_product(s2, value, panels[panel, k, 2])
-                s3 = add_product(s3, value, panels[panel, k, 3])
-            j = 4 * panel
-            out[i, j] = s0
-            if j + 1 < n:
-                out[i, j + 1] = s1
-            if j + 2 < n:
-                out[i, j + 2] = s2
-            if j + 3 < n:
-                out[i, j + 3] = s3
+            entries = times_panel(a, i, panels, panel)
+            for column in range(4):
+                if 4 * panel + column < n:
+                    out[i, 4 * panel + column] = entries[column]
 
 
 @inlined
@@ -109,8 +117,9 @@ def invert(a: LaneArray, pivots: LaneArray) -> tuple[Lanes, Lanes]:
     """
     n = len(a)
     mantissa, exponent = spread(1 + 0j), spread(0.0)
+    preference = 1.0 if n <= _LARGEST_UNROLLED else _PIVOT_THRESHOLD**2
     for k in range(n):
-        largest, chosen = squared_modulus(a[k, k]), spread(k)
+        largest, chosen = squared_modulus(a[k, k]) * preference, spread(k)
         for i in range(k + 1, n):
             size = squared_modulus(a[i, k])
             chosen = where_greater(size, largest, i, chosen)
