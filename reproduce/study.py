@@ -23,9 +23,8 @@ Summary = dict[str, Any]
 
 _TRAJECTORIES = {"triangle": 100_000, "tetrahedron": 250_000}
 _SCAN_TRAJECTORIES = 20_000
-_FLOW_SAMPLES = 2000
 _CHAINS = 64
-_TRAINING = TrainingSettings(epochs=6, learning_rate=3e-3, checks=0)
+_TRAINING = TrainingSettings(checks=0)
 _MEASURE = MeasureSettings(every=4, matrices="none")
 
 
@@ -67,7 +66,7 @@ class Study:
         if not (out / "summary.json").exists() or (out / "last.ckpt").exists():
             learnifold.train(
                 case.at(nt),
-                flow=FlowSettings(samples=max(100, round(_FLOW_SAMPLES * math.sqrt(self.effort)))),
+                flow=FlowSettings(samples=max(100, round(FlowSettings().samples * math.sqrt(self.effort)))),
                 training=_TRAINING,
                 hmc=HmcSettings(trajectories=2000, chains=_CHAINS // 2, thermalization=30),
                 seed=self._begin(out),

@@ -71,10 +71,10 @@ def test_a_stopped_study_goes_on_to_the_same_numbers(tmp_path, monkeypatch):
 def test_single_figures_are_made_and_their_runs_reused(tmp_path, capsys, monkeypatch):
     arguments = ["--effort", "0.01", "--nt", "4", "--out", str(tmp_path)]
     monkeypatch.delitem(CASES, "tetrahedron")
-    assert main(["spectrum", "determinant", "overlap", "convergence", *arguments]) == 0
+    assert main(["spectrum", "determinant", "overlap", "running_power", *arguments]) == 0
     first = capsys.readouterr().out
     pictures = {path.stem: imread(path) for path in tmp_path.glob("effort-0.01/*.png")}
-    assert set(pictures) == {"spectrum", "determinant", "overlap", "convergence_triangle"}
+    assert set(pictures) == {"spectrum", "determinant", "overlap", "running_power_triangle"}
     assert all(picture.std() > 0.05 for picture in pictures.values())
     assert first.count("running triangle") == 5
 
