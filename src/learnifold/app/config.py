@@ -14,6 +14,7 @@ from learnifold.settings.checks import (
     require_fraction,
     require_positive,
 )
+from learnifold.settings.choices import CONTOURS, ZERO_MODES
 from learnifold.settings.flow import FlowSettings
 from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.lattice import LatticeSettings
@@ -111,9 +112,9 @@ class Config:
         require_count("nt", self.nt)
         require_finite("mu", self.mu)
         if self.contour is not None:
-            require_choice("contour", self.contour, ("real", "tangent", "shift", "flow", "auto"))
+            require_choice("contour", self.contour, CONTOURS)
         if self.zero_mode is not None:
-            require_choice("zero_mode", self.zero_mode, ("sampled", "integrated"))
+            require_choice("zero_mode", self.zero_mode, ZERO_MODES)
         if self.charge_share is not None:
             require_fraction("charge_share", self.charge_share, allow_one=True)
 

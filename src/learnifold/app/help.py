@@ -11,7 +11,7 @@ from learnifold.app.request import Request
 from learnifold.app.schema import DEFAULTS, describe
 
 _FLAGS = {
-    "-m, --multirun": "Sweep: run each combination of key=a,b,c or key=range(0,8).",
+    "-m, --multirun": "Sweep: run each combination of key=a,b,c or 'key=range(0,8)'.",
     "--config-dir DIR": "Add your own presets, such as DIR/experiment/mine.yaml.",
     "--cfg job": "Print every key with its value, and stop.",
 }

@@ -23,6 +23,7 @@ from omegaconf import DictConfig
 
 from learnifold.app.composition import config_loader
 from learnifold.app.failures import Failure, Terminated
+from learnifold.app.overrides import quoted
 from learnifold.app.request import Request
 from learnifold.errors import InputError, LearnifoldError
 from learnifold.parallel import available_cores
@@ -95,6 +96,8 @@ def launch(
     threads = _share_cores(config.hydra, [request.config.threads or 1 for request in requests.values()])
     jobs = tuple(_job(request, labels[index], threads) for index, request in requests.items())
     config.hydra.sweep.dir = str(root)
+    # Each worker composes a config again, from these overrides alone, and makes its sweep folder.
+    config.hydra.overrides.hydra = [f"hydra.sweep.dir={quoted(str(root))}"]
     context = HydraContext(config_loader(), Callbacks(config))
     try:
         launcher = Plugins.instance().instantiate_launcher(context, _Task(jobs), config)

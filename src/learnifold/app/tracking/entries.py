@@ -45,6 +45,8 @@ def parameters(command: Command, config: Config, system: System | None) -> dict[
     keys = set(command.keys) - set(_NO_EFFECT)
     if command is SAMPLE and config.contour != "flow":
         keys.remove("flow")
+    if "analysis" not in command.arguments:
+        keys.remove("analysis")
     if config.ckpt is not None or config.resume:  # The lattice then comes from a stored file.
         keys.discard("lattice")
     physics = {}
@@ -53,7 +55,8 @@ def parameters(command: Command, config: Config, system: System | None) -> dict[
         physics = {**system.to_dict(), "lattice": system.lattice.name, "sites": system.nx}
         physics["V"] = config.V or physics["V"]
     values = flatten({key: value for key, value in asdict(config).items() if key in keys}) | physics
-    values.pop("lattice.name", None)
+    for key in ("lattice.name", "analysis.plots"):
+        values.pop(key, None)
     values["model"] = values.pop("model.name", None)
     return {key: value for key, value in values.items() if value is not None}
 
@@ -63,7 +66,8 @@ def final_metrics(summary: Mapping[str, Any]) -> dict[str, float]:
     entries = {key: value for key, value in summary.items() if key not in ("format_version", "epoch")}
     for group, prefix in _METRIC_PREFIXES.items():
         entries |= {prefix + name: entry for name, entry in (summary.get(group) or {}).items()}
-    metrics = {"warnings": len(summary["warnings"])}
+    entries["warnings"] = len(summary["warnings"])
+    metrics = {}
     for name, entry in entries.items():
         if not isinstance(entry, Mapping):
             metrics[name] = entry

@@ -1,0 +1,78 @@
+"""Folders, random streams and threads of the jobs of a sweep. Nothing runs here."""
+
+import os
+
+import pytest
+from threadpoolctl import threadpool_info
+
+from learnifold import parallel
+from learnifold.app import launchers
+from learnifold.app.commands import SAMPLE, TRAIN
+from learnifold.app.composition import compose, hydra_initialized
+from learnifold.app.config import Config
+from learnifold.app.environment import job_environment
+from learnifold.app.overrides import prepare_overrides
+from learnifold.app.sweep_plan import plan_sweep, prepare_jobs
+
+
+def configs_of(*words, command=SAMPLE):
+    with hydra_initialized(None):
+        sweep = plan_sweep(command, prepare_overrides(command, words, sweep=True), multirun=True)
+        _, requests, failures = prepare_jobs(sweep, None)
+    assert not failures
+    return [request.config for request in requests.values()]
+
+
+@pytest.mark.parametrize(
+    ("words", "streams"),
+    [
+        (["replica=range(3,5)"], [(0, 3), (0, 4)]),
+        (["seed=1,2"], [(1, 0), (2, 0)]),
+        (["nt=8,16", "seed=1,2"], [(1, 0), (2, 0), (1, 1), (2, 1)]),
+        (["contour=real,shift", "replica=5"], [(0, 5), (0, 5)]),
+    ],
+)
+def test_sampling_jobs_have_their_own_streams_unless_one_is_stated(words, streams):
+    assert [(config.seed, config.replica) for config in configs_of(*words)] == streams
+
+
+def test_folders_are_named_after_the_swept_values(tmp_path):
+    configs = configs_of("lattice=triangle,ring", "flow.sigma_factor=1,2", f"out={tmp_path}", command=TRAIN)
+    names = [f"lattice={name}+flow.sigma_factor={x}" for name in ("triangle", "ring") for x in (1, 2)]
+    assert [config.out for config in configs] == [str(tmp_path / name) for name in names]
+    assert len({config.out for config in configs_of("U=3,3")}) == 2
+    assert [c.out for c in configs_of("nt=8,16", f"out={tmp_path}/nt${{nt}}")] == [
+        f"{tmp_path}/nt{n}" for n in (8, 16)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("words", "least_threads", "at_once", "threads"),
+    [
+        (["launcher=joblib"], [1] * 2, 2, 4),
+        (["launcher=joblib"], [1] * 20, 8, 1),
+        (["launcher=joblib"], [4] * 20, 2, 4),
+        (["launcher=joblib", "hydra.launcher.n_jobs=3"], [1] * 20, 3, 2),
+        (["launcher=submitit_local"], [1] * 4, None, 2),
+        (["launcher=slurm"], [1] * 4, None, None),
+    ],
+)
+def test_jobs_share_eight_cores(monkeypatch, words, least_threads, at_once, threads):
+    monkeypatch.setattr(launchers, "available_cores", lambda: 8)
+    with hydra_initialized(None):
+        settings = compose(words).hydra
+    assert launchers._share_cores(settings, least_threads) == threads
+    assert settings.launcher.get("n_jobs") == at_once
+
+
+def test_all_pools_obey_the_scheduler(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    before = dict(os.environ)
+    with job_environment(Config(threads=3)):
+        assert parallel.thread_count() == 3
+        assert {pool["num_threads"] for pool in threadpool_info()} == {3}
+        with job_environment(Config()):
+            assert (parallel.thread_count(), os.environ["OMP_NUM_THREADS"]) == (1, "1")
+            assert {pool["num_threads"] for pool in threadpool_info()} == {1}
+    assert os.environ == before
