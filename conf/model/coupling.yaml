@@ -1,2 +1,11 @@
+# @package _global_
 # Complex affine coupling layers, whose Jacobian costs O(nt·nx).
-name: coupling
+model:
+  name: coupling
+# They are meant for large lattices, where almost no flow survives.
+training:
+  objective: power
+  epochs: 20
+  batch_size: 32
+  learning_rate: 1.0e-2
+  check_trajectories: 2000

@@ -2,19 +2,23 @@
 
 import math
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from learnifold.action import Hubbard
+from learnifold.arrays import IntArray, RealArray
+from learnifold.contours.coupling_contour import CouplingContour
+from learnifold.contours.coupling_kernel import HOPS, Weights
 from learnifold.contours.network import Network
+from learnifold.contours.protocol import Contour
 from learnifold.settings.model import ModelSettings
 
-_HOPS = 3
-"""A conditioner sees a site, its neighbours and theirs."""
+_LAYERS, _WIDTH = 4, 6
 _REACH = 12
-"""It sees this many time slices on either side."""
+"""A conditioner sees this many time slices on either side."""
 _OUTPUT_SCALE = 0.02
 _LINEAR_RANGE = 10.0
 """In widths of the Gaussian."""
@@ -41,24 +45,33 @@ class CouplingNetwork(Network):
 
     def __init__(self, action: Hubbard, settings: ModelSettings) -> None:
         nt, nx = action.system.nt, action.system.nx
-        self._layers, width = min(settings.layers or 4, nt), settings.width or 6
-        super().__init__(action, replace(settings, layers=settings.layers or 4, width=width))
+        layers, width = settings.layers or _LAYERS, settings.width or _WIDTH
+        super().__init__(action, replace(settings, layers=layers, width=width))
+        self._layers = min(layers, nt)
         reach = min(_REACH, nt // 2)
         self._offsets = torch.arange(-reach, reach + 1)
         self._variance = float(np.diag(action.gaussian.covariance)[:nx].mean())
+        self._limit = _LINEAR_RANGE * math.sqrt(self._variance)
         neighbours, hopping = _neighbour_table(action.system.lattice.hopping)
-        self.register_buffer("neighbours", torch.tensor(neighbours))
-        self.register_buffer("hopping", torch.tensor(hopping, dtype=torch.float32))
+        # Compiled code indexes with this table unchecked, so it must not come from a file.
+        self.register_buffer("neighbours", torch.tensor(neighbours), persistent=False)
+        self.register_buffer("hopping", torch.tensor(hopping, dtype=torch.float32), persistent=False)
         self.register_buffer("shift", torch.tensor(action.tangent_shift, dtype=torch.float32))
 
         # Each hidden unit starts as a smooth window in time, with a phase of about one radian.
         lengths = torch.logspace(0, math.log10(max(reach, 1)), width)
-        windows = torch.exp(-self._offsets.abs()[:, None, None] / lengths) * torch.randn(_HOPS, width)
+        windows = torch.exp(-self._offsets.abs()[:, None, None] / lengths) * torch.randn(HOPS, width)
         self.windows = nn.Parameter(windows / windows.square().sum((0, 1)).mul(self._variance).sqrt())
         self.zero_mode = nn.Parameter(0.3 * torch.randn(width))
-        self.translation = nn.Parameter(torch.zeros(width, _HOPS))
-        self.scaling = nn.Parameter(torch.zeros(width, _HOPS))
+        self.translation = nn.Parameter(torch.zeros(width, HOPS))
+        self.scaling = nn.Parameter(torch.zeros(width, HOPS))
         self.constant = nn.Parameter(torch.zeros(()))
+
+    @classmethod
+    def bytes_needed(cls, action: Hubbard, settings: ModelSettings, *, training: bool) -> float:
+        """The hidden units of a usual batch of 128 fields. Training keeps each intermediate result too."""
+        units = action.system.nt * action.system.nx * (settings.width or _WIDTH)
+        return 128.0 * units * (128 if training else 64)
 
     def adapt_to_targets(self, mean: Tensor, spread: float) -> None:
         self.shift.copy_(mean)
@@ -67,51 +80,79 @@ class CouplingNetwork(Network):
         return self._transform(x)[0]
 
     def log_det(self, x: Tensor) -> Tensor:
-        return torch.cat(self._transform(x)[1], dim=1).log().sum((1, 2))
+        return self.field_and_log_det(x)[1]
 
-    def _transform(self, x: Tensor) -> tuple[Tensor, list[Tensor]]:
-        """φ, and the diagonal of each layer's Jacobian."""
+    def field_and_log_det(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        field, diagonals = self._transform(x)
+        return field, diagonals.log().sum((0, 1))
+
+    def contour(self) -> Contour:
+        network = self.frozen()
+        weights = Weights(
+            neighbours=network.neighbours.numpy(),
+            hopping=network.hopping.numpy(),
+            windows=network.windows.numpy(),
+            zero_mode=network.zero_mode.numpy() / self.action.system.nx,
+            scaling=_OUTPUT_SCALE * network.scaling.numpy(),
+            translation=_OUTPUT_SCALE * network.translation.numpy(),
+            typical=network._typical_cosine().numpy(),
+            constant=_OUTPUT_SCALE * float(network.constant),
+            layers=self._layers,
+        )
+        return CouplingContour(weights, self._limit, network.shift.numpy())
+
+    def _transform(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """φ, and the diagonals of the layers' Jacobians. The fields lie along the last axis, for speed."""
         nt, nx = self.action.system.nt, self.action.system.nx
-        z, diagonals = x[..., :nx] + 0j, []
-        limit = _LINEAR_RANGE * math.sqrt(self._variance)
+        start = x[..., :nx].permute(1, 2, 0).contiguous()
+        z, diagonals = start + 0j, []
         for layer in range(self._layers):
             moving = torch.arange(layer, nt, self._layers)
             scale, translation = self._conditioners(z, moving)
-            level = torch.tanh(x[:, moving, :nx] / limit)
-            z = z.index_add(1, moving, scale * (limit * level) + translation)
+            level = torch.tanh(start[moving] / self._limit)
+            z = z.index_add(0, moving, scale * (self._limit * level) + translation)
             diagonals.append(1 + scale * (1 - level**2))
-        return torch.cat([z, x[..., nx:] + 0j], dim=2) + 1j * self.shift, diagonals
+        field = torch.cat([z.permute(2, 0, 1), x[..., nx:] + 0j], dim=2)
+        return field + 1j * self.shift, torch.cat(diagonals)
 
     def _conditioners(self, z: Tensor, moving: Tensor) -> tuple[Tensor, Tensor]:
         """s and t on the `moving` slices, from all the others."""
-        nt, nx = z.shape[1:]
-        is_kept = torch.ones(nt, dtype=self.windows.dtype).index_fill(0, moving, 0)
+        nt, nx, n = z.shape
         # Real weights act on both parts alike, and real arithmetic is several times as fast.
-        hops = [torch.stack([z.real, z.imag]) * is_kept[:, None]]
-        while len(hops) < _HOPS:
+        hops = [torch.stack([z.real, z.imag]).index_fill(1, moving, 0)]
+        while len(hops) < HOPS:
             hops.append(self._hop(hops[-1]))
-        seen = torch.stack(hops, dim=3)[:, :, (moving[:, None] + self._offsets) % nt].flatten(3, 4)
-        zero_mode = hops[0].sum((2, 3))[..., None, None, None] * (self.zero_mode / nx)
-        real, imaginary = seen.mT @ self.windows.flatten(0, 1) + zero_mode
+        picks = nn.functional.one_hot((moving[:, None] + self._offsets) % nt, nt).to(self.windows)
+        convolution = torch.einsum("bot,ohk->kbth", picks, self.windows).reshape(-1, nt * HOPS)
+        phases = convolution @ torch.stack(hops, dim=2).view(2, nt * HOPS, nx * n)
+        zero_mode = self.zero_mode[:, None, None] * hops[0].sum((1, 2))[:, None, None] / nx
+        real, imaginary = phases.view(2, len(self.zero_mode), -1, n) + zero_mode
 
         cos, sin, growth = real.cos(), real.sin(), imaginary.exp()
         cosh = (growth + 1 / growth) / 2
         sinh = growth - cosh
-        typical = torch.exp(-self._variance / 2 * self.windows.square().sum((0, 1)))  # roughly ⟨cos⟩
-        even = torch.complex((cos * cosh - typical) @ self.translation, -(sin * sinh) @ self.translation)
-        odd = torch.complex((sin * cosh) @ self.scaling, (cos * sinh) @ self.scaling)
-        outputs = torch.stack([odd, even])
-        total = outputs[..., -1]
-        for hop in reversed(range(_HOPS - 1)):
-            total = outputs[..., hop] + self._hop(total)
-        return 1j * _OUTPUT_SCALE * total[0], 1j * _OUTPUT_SCALE * (total[1] + self.constant)
+        centred = cos * cosh - self._typical_cosine()[:, None, None]
+        terms = [(self.scaling, sin * cosh), (self.scaling, cos * sinh)]
+        terms += [(self.translation, centred), (-self.translation, sin * sinh)]
+        outputs = torch.stack([weights.T @ units.flatten(1) for weights, units in terms], dim=1)
+        total, *nearer = outputs.view(HOPS, 4, len(moving), nx, n).unbind()[::-1]
+        for output in nearer:
+            total = output + self._hop(total)
+        scale_real, scale_imaginary, real, imaginary = _OUTPUT_SCALE * total
+        constant = _OUTPUT_SCALE * self.constant
+        return torch.complex(-scale_imaginary, scale_real), torch.complex(-imaginary, real + constant)
+
+    def _typical_cosine(self) -> Tensor:
+        """Roughly each unit's mean. Taking it off leaves the constant shift to c alone."""
+        return torch.exp(-self._variance / 2 * self.windows.square().sum((0, 1)))
 
     def _hop(self, values: Tensor) -> Tensor:
-        """Σ_y h_xy values_y along the last axis, at a cost proportional to the number of bonds."""
-        return (values[..., self.neighbours] * self.hopping).sum(-2)
+        """Σ_y h_xy values_y along the last axis but one, at a cost proportional to the number of bonds."""
+        terms = zip(self.neighbours, self.hopping, strict=True)
+        return reduce(torch.add, (values.index_select(-2, sites) * h[:, None] for sites, h in terms))
 
 
-def _neighbour_table(hopping: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _neighbour_table(hopping: RealArray) -> tuple[IntArray, RealArray]:
     """Each site's neighbours and their hoppings, [largest degree, nx], scaled to rows of length 1."""
     degree = max(1, np.count_nonzero(hopping, axis=0).max())
     neighbours = np.argsort(hopping == 0, axis=0, kind="stable")[:degree]

@@ -53,6 +53,10 @@ class Network(nn.Module):
         parts = torch.func.vmap(torch.func.jacrev(real_and_imaginary))(x.flatten(1))
         return complex_log_det(torch.complex(parts[:, 0], parts[:, 1]))
 
+    def field_and_log_det(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """Both at once, for a family in which they share their work."""
+        return self(x), self.log_det(x)
+
     def slope_at_infinity(self) -> float:
         """The largest |Im φ|/|Re φ| far from the origin, with lengths as the Gaussian action measures them.
 
