@@ -1,0 +1,100 @@
+"""Training on the statistical power Σ itself."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+from pytorch_lightning.core.optimizer import LightningOptimizer
+from torch import Tensor, nn
+
+from learnifold.arrays import ComplexArray, RealArray
+from learnifold.contours.network import Network
+from learnifold.contours.protocol import Contour
+from learnifold.errors import LearnifoldError
+from learnifold.sampling import Sampler
+from learnifold.sampling.records import Chains
+from learnifold.settings.hmc import HmcSettings
+from learnifold.settings.training import TrainingSettings
+from learnifold.training.module import ContourModule
+
+_STREAM = 3_000_000
+"""Apart from the streams of the checks, of the fresh runs, and of the replicas of a sampling run."""
+_LARGEST_GRADIENT = 1.0
+"""A field next to a zero of the determinant has an unbounded gradient."""
+
+
+def power_loss(network: Network, x: Tensor) -> tuple[Tensor, float]:
+    """A number whose gradient in the weights estimates that of −log Σ, and an estimate of Σ.
+
+    Z does not depend on the contour, so with S_eff = S(φ(x)) − log det J(x),
+
+        −∇ log Σ = ∇ log ∫|e^{−S_eff}| dx = −⟨∇ Re S_eff⟩.
+
+    Args:
+        x: Draws from e^{−Re S(φ(x))}. They are weighted by |det J| here.
+    """
+    field, log_det = network(x), network.log_det(x)
+    action, gradient = map(torch.from_numpy, network.action.evaluate(field.detach().numpy()))
+    weights = log_det.detach().real.double().softmax(0)
+    to_first_order = (gradient * field).sum((1, 2)) - log_det
+    return -weights @ to_first_order.real, float(weights @ (log_det.detach() - action).imag.cos())
+
+
+class PowerModule(ContourModule):
+    """Raises Σ by gradient steps, with one trajectory of `settings.batch_size` persistent chains before each.
+
+    The chains leave out the Jacobian, so that it is computed once per field, with its gradient. Each epoch
+    logs their `training_statistical_power` and `training_acceptance`.
+    """
+
+    def __init__(self, network: Network, settings: TrainingSettings, hmc: HmcSettings, seed: int) -> None:
+        super().__init__(network.float(), settings)
+        self.hmc, self.seed = replace(hmc, chains=settings.batch_size, thin=1), seed
+        self._chains: Chains | None = None
+        self._records: list[tuple[float, float]] = []
+
+    def train_dataloader(self) -> range:
+        return range(self.settings.steps_per_epoch)
+
+    def training_step(self, batch: int) -> Tensor:
+        sampler = Sampler(
+            self.network.action, _WithoutJacobian(self.network.contour()), self.hmc, self.seed, _STREAM
+        )
+        chains, block = sampler.advance(self._chains or sampler.start(), sweeps=1)
+        self._chains = Chains(chains.x, chains.sweep, chains.steps)
+        loss, power = power_loss(self.network, torch.from_numpy(chains.x).float())
+        if not loss.isfinite():
+            raise LearnifoldError(
+                f"Training on Σ diverged at step {self.global_step + 1}. Lower training.learning_rate."
+            )
+        self._records.append((power, float(block.accepted.mean())))
+        return loss
+
+    def on_before_optimizer_step(self, optimizer: LightningOptimizer | torch.optim.Optimizer) -> None:
+        nn.utils.clip_grad_norm_(self.network.parameters(), _LARGEST_GRADIENT)
+
+    def on_train_batch_end(self, outputs: Any, batch: int, index: int) -> None:
+        """Not at the end of the epoch, where the callbacks come first and would miss these."""
+        if index == self.settings.steps_per_epoch - 1:
+            power, acceptance = np.mean(self._records, axis=0).tolist()
+            self._records.clear()
+            metrics = {"training_statistical_power": power, "training_acceptance": acceptance}
+            self.log_dict(metrics, on_step=False, on_epoch=True, batch_size=1)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        if self._chains is not None:
+            x, sweep, steps = torch.from_numpy(self._chains.x), self._chains.sweep, self._chains.steps
+            checkpoint["chains"] = {"x": x, "sweep": sweep, "steps": steps}
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        chains = checkpoint["chains"]
+        self._chains = Chains(chains["x"].numpy(), chains["sweep"], chains["steps"])
+
+
+class _WithoutJacobian:
+    def __init__(self, contour: Contour) -> None:
+        self.embed = contour.embed
+
+    def log_det(self, x: RealArray) -> ComplexArray:
+        return np.zeros(len(x), dtype=complex)
