@@ -57,9 +57,10 @@ def describe_machine() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     match = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     kinds = {pool.get("architecture") or pool["internal_api"] for pool in _blas_libraries()}
+    processor, blas = match[1] if match else platform.machine(), " and ".join(sorted(kinds))
     (yardstick,) = race([recorded(YARDSTICK_SECONDS)], 0.3)
     return (
-        f"{match[1] if match else platform.machine()}, BLAS kernels for {' and '.join(sorted(kinds)) or 'this system'}. "
+        f"{processor}, BLAS kernels for {blas or 'this system'}. "
         f"The yardstick takes {duration(yardstick.seconds)}, against {duration(YARDSTICK_SECONDS)} on record."
     )
 

@@ -27,7 +27,7 @@ class Case:
     Attributes:
         steps: Leapfrog steps with which Isle accepts about 80% of its trajectories.
         flow_width: In units of √Ũ. Most starts this narrow reach tmax.
-        seconds: How long each side's trajectories are timed. τ_int needs a hundred of them at least.
+        sweeps: Of the default number of chains, from which τ_int is found.
         targets: The least speed, as a multiple of Isle's.
         recorded: Isle's seconds per configuration, from a tuned build on one thread.
     """
@@ -37,7 +37,7 @@ class Case:
     nt: int
     steps: int
     flow_width: float
-    seconds: float
+    sweeps: int
     targets: PerTask
     recorded: PerTask
 
@@ -49,15 +49,15 @@ class Case:
     def name(self) -> str:
         return self.model.system.lattice.name
 
-    def draw(self, batches: int = 1) -> ComplexArray:
-        """Gaussian fields. A batch holds as many as one of the sampler's two default groups of chains."""
-        size = Sampler(self.model, ConstantShift(), HmcSettings(), seed=0).chains // 2
-        return self.model.gaussian.draw(np.random.default_rng(0), batches * size).astype(complex)
+    def draw(self, count: int | None = None) -> ComplexArray:
+        """Gaussian fields; by default as many as the sampler evaluates in one call."""
+        count = count or Sampler(self.model, ConstantShift(), HmcSettings(), seed=0).chains_per_thread
+        return self.model.gaussian.draw(np.random.default_rng(0), count).astype(complex)
 
 
 _SMALL = PerTask(20, 10, 10, 10)
-TRIANGLE = Case("triangle", 8, 64, 5, 0.5, 2, _SMALL, PerTask(100e-6, 1 / 1120, 4.4e-3, 5.6e-3))
-TETRAHEDRON = Case("tetrahedron", 6, 32, 4, 0.4, 2, _SMALL, PerTask(63e-6, 1 / 2500, 2.7e-3, 1.5e-3))
-C20 = Case("c20", 6, 32, 9, 0.45, 3, PerTask(5, 4, 4, 3), PerTask(700e-6, 1 / 152, 35e-3, 22e-3))
-C60 = Case("c60", 6, 32, 14, 0.4, 8, PerTask(3, 3, 3, 3), PerTask(7860e-6, 1 / 13.5, 320e-3, 448e-3))
+TRIANGLE = Case("triangle", 8, 64, 5, 0.5, 200, _SMALL, PerTask(100e-6, 1 / 1120, 4.4e-3, 5.6e-3))
+TETRAHEDRON = Case("tetrahedron", 6, 32, 4, 0.4, 200, _SMALL, PerTask(63e-6, 1 / 2500, 2.7e-3, 1.5e-3))
+C20 = Case("c20", 6, 32, 9, 0.45, 240, PerTask(5, 4, 4, 3), PerTask(700e-6, 1 / 152, 35e-3, 22e-3))
+C60 = Case("c60", 6, 32, 14, 0.4, 40, PerTask(3, 3, 3, 3), PerTask(7860e-6, 1 / 13.5, 320e-3, 448e-3))
 CASES = (TRIANGLE, TETRAHEDRON, C20, C60)

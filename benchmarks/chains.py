@@ -15,6 +15,7 @@ from learnifold.sampling.records import Block
 from learnifold.settings.hmc import HmcSettings
 
 _SWEEPS_PER_CALL = 8
+_JACKKNIFE_GROUPS = 8
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,17 @@ class OurChains:
 
 
 def integrated_time(series: RealArray) -> Estimate:
-    """τ_int with Madras and Sokal's error, τ·√(2(2W + 1)/N), for a window W of 4τ."""
-    tau = chain_mean(series).tau_int
-    return Estimate(tau, tau * math.sqrt(2 * (8 * tau + 1) / series.size))
+    """τ_int of [sweeps, chains], with Madras and Sokal's error τ·√(2(2W + 1)/N) for a window W of 4τ.
+
+    A slow, faint mode needs a wider window. So a jackknife over chains gives the error if larger.
+    """
+    tau, chains = chain_mean(series).tau_int, np.arange(series.shape[1])
+    error = tau * math.sqrt(2 * (8 * tau + 1) / series.size)
+    if len(chains) >= _JACKKNIFE_GROUPS:
+        groups = chains % _JACKKNIFE_GROUPS
+        others = [chain_mean(series[:, groups != group]).tau_int for group in range(_JACKKNIFE_GROUPS)]
+        error = max(error, math.sqrt((_JACKKNIFE_GROUPS - 1) * np.var(others)))
+    return Estimate(tau, error)
 
 
 def effective_rate(power: Estimate, tau: Estimate, seconds: float) -> Estimate:

@@ -1,13 +1,13 @@
 """Calls Isle on one of our systems. Importing this module fails where Isle is not installed."""
 
 import itertools
-import math
 
 import isle
 import isle.meas
 import numpy as np
 
 from benchmarks.chains import Record
+from benchmarks.leapfrog import trajectory_length
 from benchmarks.timing import Work, counting
 from learnifold.arrays import ComplexArray
 from learnifold.system import System
@@ -44,9 +44,8 @@ class IsleModel:
         return counting(1, self._action.force, _vector(field))
 
     def flow(self, field: ComplexArray, time: float, first_step: float, tolerance: float) -> ComplexArray:
-        end = isle.rungeKutta4Flow(_vector(field), self._action, time, first_step, imActTolerance=tolerance)[
-            0
-        ]
+        start = _vector(field)
+        end, *_ = isle.rungeKutta4Flow(start, self._action, time, first_step, imActTolerance=tolerance)
         return np.array(end).reshape(self.shape)
 
     def correlator(self, field: ComplexArray) -> tuple[ComplexArray, Work]:
@@ -61,8 +60,8 @@ class IsleModel:
         return measurement.result, work
 
     def chain(self, start: ComplexArray, steps: int) -> "IsleChain":
-        """HMC on the plane through `start`. A trajectory is a quarter period of the Gaussian, as ours is."""
-        length = math.pi / 2 * math.sqrt(self._variance)
+        """HMC on the plane through `start`."""
+        length = trajectory_length(self._variance)
         evolver = isle.evolver.ConstStepLeapfrog(self._action, length, steps, isle.random.NumpyRNG(0))
         vector = _vector(start)
         return IsleChain(evolver, isle.evolver.EvolutionStage(vector, self._action.eval(vector)))

@@ -3,15 +3,19 @@
 import itertools
 from collections.abc import Iterator
 
+import numpy as np
+
 from benchmarks.cases import CASES, TETRAHEDRON, Case
 from benchmarks.peer import Peer, recorded, require_agreement
 from benchmarks.rows import Row
 from benchmarks.timing import Work, counting, race
 from learnifold.arrays import ComplexArray
+from learnifold.flow.data import batch_size
 from learnifold.flow.runge_kutta import flow
 from learnifold.measure import Measurement
 from learnifold.settings.flow import FlowSettings
 
+_FLOW_ROUNDS = 4
 _ISLE_FIRST_STEP = 1 / 4
 """As a share of tmax. Of ½, ¼ and ⅒, this was the fastest over these starts as a whole."""
 
@@ -36,10 +40,10 @@ def flows(peer: Peer, effort: float) -> Iterator[Row]:
     """Adaptive flow to tmax, per configuration, from the same starts and at the same tolerance."""
     for case in CASES:
         model, tmax, tolerance = case.model, FlowSettings().times(case.nt)[1], FlowSettings().tolerance
-        starts = case.flow_width * case.draw(batches=2) + 1j * model.tangent_shift
-        starts = starts[flow(model, starts, tmax, tolerance)[1] == tmax][: len(starts) // 2]
+        starts = case.flow_width * case.draw(batch_size(model)) + 1j * model.tangent_shift
+        starts = starts[flow(model, starts, tmax, tolerance)[1] == tmax]
         ours = counting(len(starts), flow, model, starts, tmax, tolerance)
-        timings = race([ours, _isle_flow(peer, case, starts, tmax, tolerance)], effort)
+        timings = race([ours, _isle_flow(peer, case, starts, tmax, tolerance)], effort, _FLOW_ROUNDS)
         yield peer.speed_row(case.name, *timings, case.targets.flow)
 
 
@@ -48,8 +52,8 @@ def _isle_flow(peer: Peer, case: Case, starts: ComplexArray, tmax: float, tolera
         return recorded(case.recorded.flow)
     end = isle.flow(starts[0], tmax, _ISLE_FIRST_STEP * tmax, tolerance)
     require_agreement("flowed field", flow(case.model, starts[:1], tmax, tolerance)[0][0], end, 1e-4)
-    turns = itertools.cycle(starts)
-    return counting(1, lambda: isle.flow(next(turns), tmax, _ISLE_FIRST_STEP * tmax, tolerance))
+    parts = itertools.cycle(np.array_split(starts, _FLOW_ROUNDS))  # so that the rounds cover every start
+    return lambda: len([isle.flow(start, tmax, _ISLE_FIRST_STEP * tmax, tolerance) for start in next(parts)])
 
 
 def correlators(peer: Peer, effort: float) -> Iterator[Row]:

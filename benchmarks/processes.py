@@ -45,7 +45,6 @@ def run_command(
     *,
     fails: bool = False,
     count_compilations: bool = False,
-    program: str = _MAIN,
 ) -> Usage:
     """`learnifold ARGUMENTS` in a temporary folder, with `limits` as its only limits on threads."""
     inherited = {
@@ -53,7 +52,7 @@ def run_command(
         for name, value in os.environ.items()
         if not name.endswith(("_NUM_THREADS", "_CPUS_PER_TASK")) and not name.startswith("MLFLOW_")
     }
-    code = (_COUNTING if count_compilations else "") + program
+    code = (_COUNTING if count_compilations else "") + _MAIN
     with tempfile.TemporaryDirectory() as folder:
         process = subprocess.run(
             [sys.executable, "-I", "-S", "-c", _WATCHER, sys.executable, "-c", code, *arguments],

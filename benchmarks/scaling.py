@@ -26,7 +26,7 @@ def product_rate(peer: Peer, effort: float) -> Iterator[Row]:
     kernel = counting(len(fields) * C60.nt * 8 * nx**3, C60.model.gradient, fields)
     ours, blas = race([kernel, counting(2 * _PRODUCT_SIZE**3, np.matmul, a, b, out)], effort)
     share = blas.over(ours)
-    detail = f"{1e-9 / ours.seconds:.1f} GFLOP/s in the products of slices; dgemm {1e-9 / blas.seconds:.1f} GFLOP/s"
+    detail = f"{1e-9 / ours.seconds:.1f} GFLOP/s in the slices; dgemm {1e-9 / blas.seconds:.1f} GFLOP/s"
     yield Row(C60.name, Estimate(100 * share.value, 100 * share.error), "%", detail)
 
 

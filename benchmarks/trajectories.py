@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from benchmarks.cases import CASES, TETRAHEDRON
 from benchmarks.chains import OurChains, effective_rate
+from benchmarks.leapfrog import leapfrog_chains
 from benchmarks.peer import Peer, recorded
 from benchmarks.rows import Row
 from benchmarks.timing import duration, quotient, race
@@ -18,21 +19,24 @@ def real_plane(peer: Peer, effort: float) -> Iterator[Row]:
     """Real-plane HMC, per trajectory. Both sides take the same number of steps over the same length."""
     for case in CASES:
         ours = OurChains(case.model, ConstantShift(), HmcSettings(steps=case.steps, thermalization=16))
-        isle = peer.model(case.model.system)
-        theirs = isle.chain(ours.state.x[0], case.steps) if isle else None
-        timings = race([ours, theirs or recorded(case.recorded.trajectory)], case.seconds * effort, rounds=4)
-        acceptance = f"{ours.record}" + (f", Isle {theirs.record.acceptance:.0%}" if theirs else "")
-        yield peer.speed_row(case.name, *timings, case.targets.trajectory, acceptance)
+        start, isle = ours.state.x, peer.model(case.model.system)
+        theirs = isle.chain(start[0], case.steps) if isle else None
+        timings = race([ours, theirs or recorded(case.recorded.trajectory)], 2 * effort, rounds=4)
+        while ours.state.sweep < case.sweeps * effort:
+            ours()
+        record = ours.record
+        yield peer.speed_row(case.name, *timings, case.targets.trajectory, str(record))
 
-        name, tau = f"{case.name}, τ_int of Re S", ours.record.action_time
-        if theirs:
-            other = theirs.record.action_time
-            detail = (
-                f"{tau}; Isle {other}; of cos θ: {ours.record.phase_time}; Isle {theirs.record.phase_time}"
-            )
-            yield Row(name, quotient(tau, other), "× Isle's", detail, high=1, slack=2)
-        else:
-            yield Row(name, tau, "", f"of cos θ: {ours.record.phase_time}; Isle's were not recorded")
+        leapfrog = leapfrog_chains(case.model, start, case.steps, ours.state.sweep)
+        own = (
+            f"; in Isle itself {theirs.record.acceptance:.0%} of {theirs.record.phase.size}" if theirs else ""
+        )
+        for name, tau, other, note in (
+            ("cos θ", record.phase_time, leapfrog.phase_time, f", {leapfrog.acceptance:.0%} accepted{own}"),
+            ("Re S", record.action_time, leapfrog.action_time, ""),
+        ):
+            detail = f"{tau}; Isle's leapfrog {other}{note}"
+            yield Row(f"{case.name}, τ_int of {name}", quotient(tau, other), "×", detail, high=1, slack=2)
 
 
 def automatic(peer: Peer, effort: float) -> Iterator[Row]:

@@ -16,6 +16,7 @@ from learnifold.settings.flow import FlowSettings
 _LOWEST_YIELD = 0.01
 _ATTEMPTS_BEFORE_JUDGING = 500
 _BATCH_WORK = 2e7
+_SMALLEST_BATCH, _LARGEST_BATCH = 64, 256
 _STREAM = 0xF10
 
 
@@ -28,11 +29,15 @@ class FlowData:
     attempts: int
 
 
+def batch_size(model: Hubbard) -> int:
+    """How many starts flow together. The last few take the most steps, and leave vector lanes idle."""
+    return min(max(8 * math.ceil(_BATCH_WORK / model.work / 8), _SMALLEST_BATCH), _LARGEST_BATCH)
+
+
 def training_data(model: Hubbard, settings: FlowSettings, seed: int, progress: bool = False) -> FlowData:
     """The first `settings.samples` starts that stay stable until tmin, each flowed as far as tmax."""
     tmin, tmax = settings.resolved(model.system.nt).times(model.system.nt)
-    size = 8 * min(math.ceil(_BATCH_WORK / model.work / 8), 32)
-    shift = model.tangent_shift
+    size, shift = batch_size(model), model.tangent_shift
 
     def flow_batch(number: int) -> tuple[ComplexArray, RealArray]:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM, number)))
