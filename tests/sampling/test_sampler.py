@@ -28,7 +28,7 @@ class Toy:
 
     gaussian = UnitGaussian()
     work = 1.0
-    has_walls = False
+    has_walls = needs_jumps = False
 
     def __init__(self, tilt=0.0, wall=3j):
         self.tilt, self.wall = tilt, wall
@@ -77,6 +77,7 @@ def deviation(block, action, function):
         (Wavy(), {}),
         (Wavy(), {"thin": 3}),
         (Wavy(), {"radial": True, "jumps": True}),
+        (Wavy(), {"thin": 3, "radial": True, "jumps": True}),
     ],
 )
 def test_reweighting_gives_the_exact_integral(contour, settings):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from learnifold.action.channels import Channels
+from learnifold.action.jumps import draw_jumps
 from learnifold.action.spin_mode import SpinMode
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.errors import InputError
@@ -126,19 +127,14 @@ class Hubbard:
         """Whether zeros of the weight can cut the real plane into regions that HMC does not leave."""
         return self.system.lattice.is_bipartite and self.zero_mode == "sampled"
 
-    def draw_jumps(self, rng: np.random.Generator, n: int) -> RealArray:
-        """Displacements [n, nt, columns] that change Σ_t √α φ_tx by ±2π, on one site or on all.
+    @property
+    def needs_jumps(self) -> bool:
+        """A spin field does, since its static modes have a peak for each arrangement of the moments."""
+        return self.has_walls or self.channels.count == 2
 
-        On all sites the determinants do not change. The jump is spread evenly over time, where the
-        Gaussian resists it least.
-        """
-        nt, nx = self.system.nt, self.system.nx
-        site = rng.integers(-nx, nx, (n, 1))
-        chosen = (np.arange(nx) == site) | (site < 0)
-        size = rng.choice([-1, 1], (n, 1)) * math.tau / (nt * self.channels.charge_coupling)
-        jumps = np.zeros((n, *self.shape))
-        jumps[:, :, :nx] = (chosen * size)[:, None]
-        return jumps
+    def draw_jumps(self, rng: np.random.Generator, n: int) -> RealArray:
+        """Displacements [n, nt, columns] that lead from one peak of the weight to another."""
+        return draw_jumps(self.channels, rng, n, self.has_walls)
 
     def __repr__(self) -> str:
         return f"Hubbard({self.system}, zero_mode={self.zero_mode}, charge_share={self.charge_share:g})"

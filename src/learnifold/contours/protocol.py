@@ -27,6 +27,14 @@ class Contour(Protocol):
 
 
 @runtime_checkable
+class Costly(Protocol):
+    """A contour whose Jacobian adds noticeably to a sweep says so. It is then measured more often."""
+
+    jacobian_work: float
+    """Of one log det J, in the units of the action's `work`."""
+
+
+@runtime_checkable
 class Rugged(Protocol):
     """A contour that is far dearer and rougher than a plane tells the sampler so, by these attributes."""
 

@@ -33,6 +33,11 @@ class Action(Protocol):
         """Whether zeros of the weight can cut the real plane into regions that HMC does not leave."""
         ...
 
+    @property
+    def needs_jumps(self) -> bool:
+        """Whether the weight has separate peaks or regions, between which `draw_jumps` leads."""
+        ...
+
     def evaluate(self, field: ComplexArray, /) -> tuple[ComplexArray, ComplexArray]:
         """S [n] and dS/dφ [n, ...]."""
         ...

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from learnifold.arrays import BoolArray, RealArray
-from learnifold.contours.protocol import Contour, Rugged
+from learnifold.contours.protocol import Contour, Costly, Rugged
 from learnifold.errors import LearnifoldError
 from learnifold.parallel import map_in_threads
 from learnifold.progress import progress_bar
@@ -57,14 +57,22 @@ class Sampler:
         size = min(size, _SMALLEST_GROUP * math.ceil(self.chains / (2 * _SMALLEST_GROUP)))
         self._groups = [slice(i, min(i + size, self.chains)) for i in range(0, self.chains, size)]
         self.sweeps = math.ceil(settings.trajectories / (self.chains * settings.thin))
+        offered: list[tuple[updates.Update, bool | None, bool]] = [
+            (updates.radial, settings.radial, action.has_walls),
+            (updates.jump, settings.jumps, action.needs_jumps),
+        ]
         self._extra_updates = [
-            update
-            for update, wanted in ((updates.radial, settings.radial), (updates.jump, settings.jumps))
-            if (action.has_walls if wanted is None else wanted)
+            update for update, asked, needed in offered if (needed if asked is None else asked)
         ]
 
-    def gradients_per_sweep(self, steps: int) -> int:
-        return steps * self.settings.thin + len(self._extra_updates)
+    def gradients_per_sweep(self, steps: int) -> float:
+        """The cost of a sweep, in evaluations of the action."""
+        thin, extras, contour = self.settings.thin, len(self._extra_updates), self._target.contour
+        gradients = (steps * thin + extras * max(1, thin - 1)) * (
+            contour.cost if isinstance(contour, Rugged) else 1
+        )
+        jacobian = contour.jacobian_work / self._target.action.work if isinstance(contour, Costly) else 0
+        return gradients + jacobian * (1 + extras if thin == 1 else 1)
 
     def start(self, progress: bool = False) -> Chains:
         """Thermalised chains, with the step count tuned."""
@@ -116,11 +124,10 @@ class Sampler:
         return stored if (np.abs(change) < _ROUNDING).all() else fresh
 
     def _sweep(self, rng: np.random.Generator, point: Point, steps: int) -> updates.Outcome:
-        length, thin = self._length, self.settings.thin
-        if thin == 1:
-            outcome = updates.hybrid_monte_carlo(rng, self._target, point, length, steps)
-        else:
-            outcome = updates.delayed_jacobian(rng, self._target, point, length, steps, thin)
+        trajectory = partial(updates.hybrid_monte_carlo, length=self._length, steps=steps)
+        if (thin := self.settings.thin) > 1:
+            return updates.delayed_jacobian(rng, self._target, point, trajectory, thin, self._extra_updates)
+        outcome = trajectory(rng, self._target, point)
         for update in self._extra_updates:
             outcome = outcome._replace(point=update(rng, self._target, outcome.point).point)
         return outcome

@@ -1,6 +1,7 @@
 """Metropolis updates. Each takes the chains' point to a new one, and tells how each proposal fared."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,6 +22,9 @@ class Outcome(NamedTuple):
     probability: RealArray
 
 
+Update = Callable[[np.random.Generator, Target, Point], Outcome]
+
+
 def hybrid_monte_carlo(
     rng: np.random.Generator, target: Target, point: Point, length: float, steps: int
 ) -> Outcome:
@@ -34,17 +38,25 @@ def hybrid_monte_carlo(
 
 
 def delayed_jacobian(
-    rng: np.random.Generator, target: Target, point: Point, length: float, steps: int, trajectories: int
+    rng: np.random.Generator,
+    target: Target,
+    point: Point,
+    trajectory: Update,
+    trajectories: int,
+    between: Sequence[Update],
 ) -> Outcome:
-    """Several trajectories without the Jacobian, then one accept step for it.
+    """Trajectories, and other updates `between` them, without the Jacobian. Then one accept step for it.
 
-    A power of a reversible update is reversible, so the ratio of |det J| alone restores detailed balance.
+    Each update is reversible, and their order is as likely as its reverse. So the whole is reversible, and
+    the ratio of |det J| alone restores detailed balance.
     """
     plain = replace(target, jacobian=False)
     inner = replace(point, log_det=np.zeros_like(point.log_det))
     moved, probability = np.zeros(len(point.x), dtype=bool), np.zeros(len(point.x))
-    for _ in range(trajectories):
-        inner, accepted, chance = hybrid_monte_carlo(rng, plain, inner, length, steps)
+    for number in range(trajectories):
+        for index in rng.permutation(len(between)) if number and between else ():
+            inner = between[index](rng, plain, inner).point
+        inner, accepted, chance = trajectory(rng, plain, inner)
         moved |= accepted
         probability += chance / trajectories
     proposal = replace(inner, log_det=target.contour.log_det(inner.x))

@@ -19,7 +19,8 @@ class HmcSettings:
         target_acceptance: What the tuning of `steps` aims at.
         thin: Trajectories per sweep. The Jacobian is computed and the phase recorded once per sweep.
         radial: Follow each sweep by a radial update. By default on where zeros can wall off regions.
-        jumps: Follow each sweep by a 2π jump. By default as `radial`.
+        jumps: Follow each sweep by a jump between peaks of the weight: by 2π in the charge field, or by one
+            moment in the spin field. By default on where `radial` is, and with a spin field.
     """
 
     trajectories: int = 100_000

@@ -91,5 +91,7 @@ def _best_shift(
     contour = ConstantShift(selection.best_shift(model, request.seed, progress) if shift is None else shift)
     trajectories = min(request.hmc.trajectories, _BASELINE_TRAJECTORIES)
     hmc = replace(request.hmc, trajectories=trajectories, steps=None, thin=1)
-    pilot = selection.pilot_run(model, contour, hmc, request.seed, request.replica, progress)
+    pilot = selection.pilot_run(
+        model, contour, hmc, request.seed, request.replica, progress, "best constant shift"
+    )
     return {**vars(pilot.power), "acceptance": pilot.acceptance}

@@ -42,6 +42,10 @@ class Production:
     def start(cls, sampler: Sampler, measurement: Measurement, progress: bool) -> "Production":
         chains = sampler.start(progress)
         every = measurement.interval(sampler.gradients_per_sweep(chains.steps))
+        if (
+            measurement.settings.every is None
+        ):  # Neighbouring sweeps are correlated, and fields fill the disk.
+            every = max(every, 2)
         return cls(sampler, measurement, Tally(measurement.shapes, sampler.chains), chains, every)
 
     @classmethod
