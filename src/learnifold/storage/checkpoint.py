@@ -7,6 +7,7 @@ import io
 import pickle
 import warnings
 import zipfile
+import zlib
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -81,7 +82,10 @@ def load_checkpoint(path: str | Path, system: System | None = None) -> Checkpoin
             trained_on, zero_mode=entries["zero_mode"], charge_share=entries["charge_share"]
         )
         settings = ModelSettings(**entries["model"])
-        notes = entries["arguments"], entries["tracking_id"], tuple(entries["warnings"]), entries["shift"]
+        shift = None if entries["shift"] is None else [float(value) for value in entries["shift"]]
+        if shift is not None and len(shift) != action.shape[1]:
+            raise ValueError("its shift does not fit its system")
+        notes = entries["arguments"], entries["tracking_id"], tuple(entries["warnings"]), shift
     except (KeyError, TypeError, ValueError) as error:
         cause = f"it has no entry {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"{path} is damaged, or comes from a later release: {cause}.") from None
@@ -100,10 +104,7 @@ def _read(path: Path) -> dict[str, Any]:
     """The file's dictionary. Its tensors are mapped into memory, so their size does not matter yet."""
     try:
         with zipfile.ZipFile(path) as archive:
-            if archive.testzip() is not None:
-                raise InputError(f"{path} is damaged: its checksum is wrong. Copy it again.")
-        with warnings.catch_warnings(action="ignore"):
-            entries = torch.load(path, map_location="cpu", weights_only=True, mmap=True)
+            intact = archive.testzip() is None
     except FileNotFoundError:
         hint = " Its training has not finished; resume it." if path.with_name("last.ckpt").exists() else ""
         raise InputError(f"There is no checkpoint at {path}.{hint}") from None
@@ -114,7 +115,14 @@ def _read(path: Path) -> dict[str, Any]:
             if b"PK\x03\x04".startswith(file.read(4)):
                 raise InputError(f"The checkpoint {path} is cut off. Copy it again, or train anew.") from None
         raise InputError(f"{path} is not a checkpoint. Give the model.ckpt of a training run.") from None
-    except (pickle.UnpicklingError, RuntimeError, EOFError):
+    except (ValueError, RuntimeError, EOFError, zlib.error):  # Damage to the archive's own records.
+        intact = False
+    if not intact:
+        raise InputError(f"The checkpoint {path} is damaged. Copy it again, or train anew.")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            entries = torch.load(path, map_location="cpu", weights_only=True, mmap=True)
+    except (pickle.UnpicklingError, RuntimeError, EOFError, ValueError):
         raise InputError(
             f"{path} is not a learnifold checkpoint: it holds something other than tensors and plain values."
         ) from None
