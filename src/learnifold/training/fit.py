@@ -14,6 +14,7 @@ from pytorch_lightning.callbacks import Checkpoint
 from pytorch_lightning.loggers import Logger
 from pytorch_lightning.plugins import CheckpointIO
 from pytorch_lightning.plugins.environments import LightningEnvironment
+from pytorch_lightning.utilities.exceptions import SIGTERMException
 
 from learnifold.errors import LearnifoldError
 from learnifold.training.module import ContourModule
@@ -123,12 +124,21 @@ def _quiet_lightning() -> Iterator[None]:
                 logger.setLevel(level)
 
 
+class _Terminated(KeyboardInterrupt):
+    signal = signal.SIGTERM
+
+
 @contextmanager
 def _plain_interrupts() -> Iterator[None]:
-    """Lightning answers a KeyboardInterrupt by ignoring Ctrl-C and exiting. This undoes both."""
+    """Lightning answers Ctrl-C by ignoring it from then on and exiting, and SIGTERM by exiting with code 0.
+
+    Here both end in a KeyboardInterrupt, which has the attribute `signal` if it stands for SIGTERM.
+    """
     handler = signal.getsignal(signal.SIGINT)
     try:
         yield
+    except SIGTERMException:
+        raise _Terminated from None
     except SystemExit as stop:
         if not isinstance(stop.__context__, KeyboardInterrupt):
             raise
