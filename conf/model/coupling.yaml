@@ -5,7 +5,7 @@ model:
 # They are meant for large lattices, where almost no flow survives.
 training:
   objective: power
-  epochs: 20
+  epochs: 10
   batch_size: 32
-  learning_rate: 1.0e-2
+  learning_rate: 2.0e-2
   check_trajectories: 2000

@@ -90,6 +90,7 @@ class DenseContour:
             np.tile(state["shift"], network.action.shape[0]) + state["scale"] * state["output.bias"]
         )
         self._jacobian = LayerJacobian(self._inner, self._outer)
+        self.jacobian_work = float(self._inner.size * min(self._inner.shape))
         # The pull-back only steers the integrator, so single precision will do.
         self._rough_inner, self._rough_outer = self._inner.astype(np.float32), self._outer.astype(np.float32)
 

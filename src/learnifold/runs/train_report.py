@@ -122,6 +122,8 @@ def figures(
         "phase_histogram": plots.phase_histogram(phases, title),
     }
     if flowed is not None:
-        points = constant_critical_points(action)
+        # Further rows of critical points lie far above and below, and would only shrink the picture.
+        points, reach = constant_critical_points(action), flowed.fields.real.std() / 2
+        points = points[np.abs(points.imag - points[0].imag) < reach]
         drawn["overlap"] = plots.overlap(flowed.fields[..., :nx], run.fields[..., :nx], points, title)
     return drawn
