@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.peer import Peer
-from benchmarks.processes import Usage, run_command
+from benchmarks.processes import run_command
 from benchmarks.rows import Row
 from benchmarks.timing import duration
 from learnifold.analysis import Estimate
 
 _BRIEF_RUN = ("sample", "hmc.trajectories=1000", "analysis.plots=false")
+_TOO_LARGE = ("train", "lattice=c60", "nt=1024")
 _REPEATS = 3
 
 
@@ -22,6 +23,10 @@ def start_up(peer: Peer, effort: float) -> Iterator[Row]:
         figure = Estimate(seconds.mean(), seconds.std(ddof=1) / np.sqrt(_REPEATS))
         detail = f"wall time {duration(min(usage.wall_seconds for usage in usages))}"
         yield Row(f"`learnifold {' '.join(arguments)}`", figure, "s", detail, high=2)
+
+    usage = run_command(_TOO_LARGE, fails=True)
+    detail = f"`learnifold {' '.join(_TOO_LARGE)}`"
+    yield Row("a request that cannot fit in memory", Estimate(usage.cpu_seconds, 0), "s", detail)
 
     first, second = (run_command(_BRIEF_RUN, count_compilations=True) for _ in range(2))
     detail = f"the run takes {duration(second.cpu_seconds)}; the one before compiled {first.compilations}"
@@ -35,7 +40,7 @@ def long_runs(peer: Peer, effort: float) -> Iterator[Row]:
     short, long = (
         run_command(["sample", "contour=shift", f"hmc.trajectories={count}"]) for count in (10**5, 10**6)
     )
-    seconds = [_production_seconds(usage) for usage in (short, long)]
+    seconds = [usage.production_seconds for usage in (short, long)]
     detail = (
         f"sampling and measuring {duration(seconds[0])} and {duration(seconds[1])}; "
         f"the whole process {duration(short.cpu_seconds)} and {duration(long.cpu_seconds)}"
@@ -50,7 +55,3 @@ def long_runs(peer: Peer, effort: float) -> Iterator[Row]:
     usage = run_command(["sample", *arguments, "hmc.steps=2"], {"OMP_NUM_THREADS": "2"})
     detail = "sampling, measuring and plots, on two threads"
     yield Row("C60 at Nt=64, peak memory", Estimate(usage.peak_bytes / 1e9, 0), "GB", detail, high=2)
-
-
-def _production_seconds(usage: Usage) -> float:
-    return usage.summary["sampling_cpu_seconds"] + usage.summary["measuring_cpu_seconds"]

@@ -20,10 +20,11 @@ from learnifold.settings.analysis import AnalysisSettings
 from learnifold.settings.hmc import HmcSettings
 
 _IDLE_PERCENT = 15
+_PLAIN_RUN = ("sample", "contour=real", "analysis.plots=false")
 
 
 def two_cores(peer: Peer, effort: float) -> Iterator[Row]:
-    """Two threads against one, by wall time; and a run under a scheduler's limit of one core."""
+    """Two threads against one, by wall time; a scheduler's limit of one core; and a parallel sweep."""
     busy = psutil.cpu_percent(interval=1.0)
     caveat = f"; the machine was {busy:.0f}% busy with other work" if busy > _IDLE_PERCENT else ""
 
@@ -40,15 +41,15 @@ def two_cores(peer: Peer, effort: float) -> Iterator[Row]:
         )
     yield speed_up("tetrahedron, a whole run", counting(HmcSettings().trajectories, _whole_run), rounds=3)
 
-    usage = run_command(["sample", "contour=real", "analysis.plots=false"], {"SLURM_CPUS_PER_TASK": "1"})
-    detail = f"{duration(usage.cpu_seconds)} of CPU time in {duration(usage.wall_seconds)}{caveat}"
-    yield Row(
-        "SLURM_CPUS_PER_TASK=1",
-        Estimate(usage.cpu_seconds / usage.wall_seconds, 0),
-        "cores",
-        detail,
-        high=1.1,
-    )
+    alone = run_command(_PLAIN_RUN, {"SLURM_CPUS_PER_TASK": "1"})
+    used = Estimate(alone.cpu_seconds / alone.wall_seconds, 0)
+    detail = f"{duration(alone.cpu_seconds)} of CPU time in {duration(alone.wall_seconds)}{caveat}"
+    yield Row("SLURM_CPUS_PER_TASK=1", used, "cores", detail, high=1.1)
+
+    job = run_command([*_PLAIN_RUN, "-m", "replica=0,1", "launcher=joblib"], {})
+    growth = Estimate(job.production_seconds / alone.production_seconds, 0)
+    detail = f"{duration(job.production_seconds)}; alone {duration(alone.production_seconds)}{caveat}"
+    yield Row("CPU time of a job in a parallel sweep", growth, "×", detail, high=1.25)
 
 
 def _whole_run() -> None:

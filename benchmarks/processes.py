@@ -30,13 +30,18 @@ ONE_THREAD = {"OMP_NUM_THREADS": "1"}
 
 @dataclass(frozen=True)
 class Usage:
-    """What a process took. `summary` is that of its run, if it made one."""
+    """What a process took. `summary` is that of its first run, if it made one."""
 
     wall_seconds: float
     cpu_seconds: float
     peak_bytes: int
     summary: dict[str, Any]
     compilations: int | None
+
+    @property
+    def production_seconds(self) -> float:
+        """The CPU time of sampling and measuring."""
+        return self.summary["sampling_cpu_seconds"] + self.summary["measuring_cpu_seconds"]
 
 
 def run_command(
