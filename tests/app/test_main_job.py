@@ -102,4 +102,8 @@ def test_a_wrong_checkpoint_is_refused(sweep, cli, mlflow, tmp_path, record_of):
     }
     for words, message in cases.items():
         assert message in cli("sample", *words).refusal()
+    assert (
+        "different model (it was dense)"
+        in cli("train", f"ckpt={whole}", "model=coupling", "out=net").refusal()
+    )
     assert [path.name for path in tmp_path.iterdir()] == ["cut.ckpt"]

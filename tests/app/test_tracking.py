@@ -82,6 +82,7 @@ def test_a_failed_job_is_marked_and_the_sweep_goes_on(cli, brief, run_of, at_sec
     assert (failed.info.status, run_of("sweep/U=3").info.status) == ("FAILED", "FINISHED")
     assert "Out of memory" in failed.data.tags["error"]
 
+    assert "holds a sweep" in cli("sample", "out=sweep", "resume=true").refusal()
     cli("sample", *brief.sample, "-m", "U=3,2", "out=sweep", "resume=true").ok()
     assert run_of("sweep/U=2").info.status == "FINISHED"
     assert run_of("sweep/U=2").info.run_id == failed.info.run_id

@@ -71,6 +71,9 @@ def _prepare_long_run(request: Request, folder: Path) -> Call:
         if not stored and system.differences(trained_on):
             load_checkpoint(ckpt, system)
 
+    family = request.stated.get("model", {}).get("name")
+    if "model" in inherited and family not in (None, inherited["model"].name):
+        del inherited["model"]  # Its sizes mean nothing to another family, which the job refuses by name.
     config = overlay(replace(Config(), **inherited), request.stated)
     config.flow.resolved(system.nt)
     arguments = {"system": system, "ckpt": ckpt}

@@ -62,6 +62,12 @@ class Request:
         if config.out is not None and (folder := user_path(config.out)).exists():
             from learnifold.storage.run_folder import claim_folder
 
+            if (
+                config.resume
+                and any(folder.glob("*/run.json"))
+                and not any(map(Path.is_file, folder.iterdir()))
+            ):
+                raise InputError(f"{folder} holds a sweep. Repeat its command, with -m and resume=true.")
             with claim_folder(folder, resume=config.resume or config.overwrite):
                 pass
 

@@ -9,7 +9,7 @@ from typing import Any
 from learnifold.app.commands import HOUSEKEEPING_KEYS, LONG_RUN_KEYS, SAMPLE, Command
 from learnifold.app.config import Config
 from learnifold.app.overrides import is_launcher_key, key_of
-from learnifold.app.request import Request
+from learnifold.app.request import Request, user_path
 from learnifold.app.schema import flatten
 from learnifold.system import System
 
@@ -27,9 +27,8 @@ def run_name(request: Request, system: System | None) -> str:
         and (key.partition(".")[0] not in unnamed or key == "lattice.size")
     ]
     if system is None:
-        subject = [
-            path.parent.name if path.name == "ensemble.h5" else path.name for path in request.ensembles()
-        ]
+        paths = map(user_path, request.config.ensembles)
+        subject = [path.parent.name if path.name == "ensemble.h5" else path.name for path in paths]
     else:
         subject = [system.lattice.name, *([] if request.config.ckpt is None else ["from checkpoint"])]
     return " ".join([request.command.name, *subject, *words])[:200]

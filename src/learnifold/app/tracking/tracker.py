@@ -46,7 +46,6 @@ class Tracker:
         self._training_run = training_run
         self._store: Store | None = None
         self._earlier_status: str | None = None
-        self._last_step = 0
         self._failed = False
 
     @property
@@ -59,10 +58,9 @@ class Tracker:
                 self._open()
 
     def log_metrics(self, metrics: Mapping[str, float], step: int) -> None:
-        self._last_step = max(self._last_step, step)
         if self._store is not None and not self._failed:
             with self._warning_on_failure():
-                self._log(self._store, metrics, step)
+                self._log(self._store, metrics, dict.fromkeys(metrics, step))
 
     def finish(self, result: Result) -> None:
         if not self._settings.enabled:
@@ -115,13 +113,16 @@ class Tracker:
 
     def _log_result(self, store: Store, summary: Mapping[str, Any]) -> None:
         client, run_id = store.client, str(self.run_id)
-        # MLflow's tables show a metric at its highest step, which may lie in an earlier sitting.
-        history = client.get_metric_history(run_id, "statistical_power") if self._earlier_status else []
-        self._log(store, final_metrics(summary), max([self._last_step, *(entry.step for entry in history)]))
+        metrics, before = final_metrics(summary), client.get_run(run_id).data
+        # A result goes to step 0, where MLflow draws bars, or to the end of its curve, which tables show.
+        curves = {
+            name: client.get_metric_history(run_id, name) for name in metrics.keys() & before.metrics.keys()
+        }
+        self._log(store, metrics, {name: max(point.step for point in curves[name]) for name in curves})
         contour = summary.get("contour") or {}
         chosen = {key: contour.get(key) for key in ("zero_mode", "charge_share")}
         self._log_new_parameters(store, {"contour": contour.get("name"), **chosen})
-        if "error" in client.get_run(run_id).data.tags:
+        if "error" in before.tags:
             client.delete_tag(run_id, "error")
         notes = [contour.get("description", ""), *(f"**Warning:** {text}" for text in summary["warnings"])]
         if (source := _find(store, self._training_run)) is not None:
@@ -138,11 +139,11 @@ class Tracker:
         entries = [Param(key, _as_text(value)) for key, value in new.items()]
         store.client.log_batch(str(self.run_id), params=entries)
 
-    def _log(self, store: Store, metrics: Mapping[str, float], step: int) -> None:
+    def _log(self, store: Store, metrics: Mapping[str, float], steps: Mapping[str, int]) -> None:
         from mlflow.entities import Metric
 
         now = int(1000 * time.time())
-        entries = [Metric(name, float(value), now, step) for name, value in metrics.items()]
+        entries = [Metric(name, float(value), now, steps.get(name, 0)) for name, value in metrics.items()]
         store.client.log_batch(str(self.run_id), metrics=entries)
 
     @contextmanager
