@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from learnifold import InputError, Lattice
+from learnifold import Hubbard, InputError, Lattice
 from learnifold.analysis import statistical_power
 from learnifold.runs.analyze import analyze
 from learnifold.settings.analysis import AnalysisSettings
@@ -33,9 +33,9 @@ def hopping_of(bonds):
     return hopping
 
 
-def isle_action(field, bonds=TRIANGLE, hole_sign=-1, beta=2):
+def isle_action(field, bonds=TRIANGLE, hole_sign=-1):
     """In Isle's conventions, in which particles see κ − μ and holes σκ + μ."""
-    delta, hopping, mu = beta / NT, hopping_of(bonds), PARAMETERS["mu"] * np.eye(3)
+    delta, hopping, mu = PARAMETERS["beta"] / NT, hopping_of(bonds), PARAMETERS["mu"] * np.eye(3)
     weight = 1
     for sign, matrix in ((1, hopping - mu), (-1, hole_sign * hopping + mu)):
         slices = [scipy.linalg.expm(delta * matrix) * np.exp(sign * 1j * row) for row in field]
@@ -195,7 +195,8 @@ def test_every_action_is_checked_modulo_two_pi(path, monkeypatch, error, is_refu
 
 
 def test_lost_digits_at_low_temperature_are_named(path):
-    actions = [isle_action(field, beta=20) + 0.1 for field in draw_fields()]
+    model = Hubbard(Lattice.from_hopping(hopping_of(TRIANGLE)), U=3, beta=20, nt=NT, mu=-0.4)
+    actions = model.action(draw_fields()) + 0.1
     with pytest.raises(InputError, match="does not stabilise"):
         IsleEnsemble(write(path, actions=actions, changes={"beta": 20}))
 

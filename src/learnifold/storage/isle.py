@@ -112,6 +112,8 @@ class IsleEnsemble:
             )
         if mismatch <= _rounding_error(self.system):
             return "Isle does not stabilise its determinants, and loses its digits at this temperature."
+        if field.imag.any() and self.system.lattice.is_bipartite and self.system.mu == 0:
+            return "Isle may have run with allowShortcut=True, which holds for real fields only."
         return "its actions are not those of the U, beta and mu in meta/params."
 
 

@@ -67,7 +67,8 @@ def _doubt(source: str, parameters: dict[str, str]) -> str | None:
     if "HFABasis.SPIN" in source:
         return "by the text of meta/action, " + _refusal("basis", "SPIN", "PARTICLE_HOLE")
     if "HFAHopping.EXP" not in source and not ("hopping" in parameters and ".hopping" in source):
-        return "by the text of meta/action, " + _refusal("discretisation", "default DIA", "EXP")
+        found = "DIA" if "HFAHopping.DIA" in source else "default DIA"
+        return "by the text of meta/action, " + _refusal("discretisation", found, "EXP")
     return None
 
 
