@@ -26,3 +26,14 @@ def test_a_large_lattice_is_refused_before_anything_is_written(tmp_path):
     with pytest.raises(InputError, match="sites"):
         exact(System(Lattice.named("c20"), 3.0, 6.0, 32), out=tmp_path / "run")
     assert not (tmp_path / "run").exists()
+
+
+def test_at_finite_nt_the_levels_of_the_transfer_matrix_give_the_averages():
+    summary = exact(System(Lattice.named("triangle"), U=3.0, beta=4.0, nt=4, mu=0.2)).summary
+    energy, charge, count = (
+        np.array([level[key] for level in summary["transfer_spectrum"]])
+        for key in ("energy", "charge", "degeneracy")
+    )
+    mean = np.average(charge, weights=count * np.exp(-4.0 * energy))
+    assert summary["observables"]["charge"]["value"] == pytest.approx(mean, abs=1e-10)
+    assert abs(energy[0] - summary["spectrum"][0]["energy"]) > 0.01

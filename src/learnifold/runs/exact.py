@@ -46,6 +46,7 @@ def exact(
             **grouped(certain(solution.values), {}),
             "effective_energies": certain(energies),
             "spectrum": spectrum(system),
+            **({} if continuum else {"transfer_spectrum": spectrum(system, continuum=False)}),
             **system_entries(system, solution.irreps),
         }
         return finish(None if out is None else folder, entries, system, plots=plots)
