@@ -6,7 +6,6 @@ Each checkpoint adds its network to the table of its system.
 """
 
 import argparse
-import math
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -46,30 +45,37 @@ PLANES = [
     ("real", "integrated", 0.05),
     ("auto", None, None),
 ]
-_SEED, _SWEEPS, _NETWORK_CHAINS = 11, 200, 64
+_SEED, _NETWORK_CHAINS = 11, 32
+_SWEEPS_PER_BLOCK, _FEWEST_BLOCKS = 50, 4
 
 
 def methods(system: System, checkpoints: list[Path]) -> Iterator[tuple[str, Hubbard, Contour, HmcSettings]]:
     for contour, zero_mode, charge_share in PLANES:
         choice = choose(system, contour, zero_mode, charge_share, _SEED)
-        yield choice.description, choice.model, choice.contour, HmcSettings(thermalization=50)
+        yield choice.description, choice.model, choice.contour, HmcSettings()
     for path in checkpoints:
         network = load_checkpoint(path).network
         if not (model := network.action).system.differences(system):
             name = (
                 f"{network.settings.name}, zero_mode={model.zero_mode}, charge_share={model.charge_share:g}"
             )
-            yield name, model, network.contour(), HmcSettings(thermalization=50, chains=_NETWORK_CHAINS)
+            yield name, model, network.contour(), HmcSettings(chains=_NETWORK_CHAINS)
 
 
-def measure(model: Hubbard, contour: Contour, settings: HmcSettings, effort: float) -> list[str]:
+def measure(model: Hubbard, contour: Contour, settings: HmcSettings, limits: argparse.Namespace) -> list[str]:
     """Σ, τ_int of cos θ, the CPU time of a trajectory, and Σ²·N/2τ_int per CPU second."""
     sampler = Sampler(model, contour, settings, _SEED)
-    chains = sampler.start()
-    began = time.process_time()
-    _, block = sampler.advance(chains, math.ceil(effort * _SWEEPS))
-    seconds = (time.process_time() - began) / block.phase.size
-    power, tau = statistical_power(block.phase), integrated_time(np.cos(block.phase))
+    chains, blocks, spent = sampler.start(), [], 0.0
+    while True:
+        began = time.process_time()
+        chains, block = sampler.advance(chains, _SWEEPS_PER_BLOCK)
+        spent += time.process_time() - began
+        blocks.append(block.phase)
+        phase = np.concatenate(blocks)
+        power = statistical_power(phase)
+        if len(blocks) >= _FEWEST_BLOCKS and (power.error < limits.error or spent > limits.seconds):
+            break
+    seconds, tau = spent / phase.size, integrated_time(np.cos(phase))
     rate = str(effective_rate(power, tau, seconds)) if power.value > 3 * power.error else "Σ within noise"
     return [str(power), str(tau), f"{seconds * 1e6:.0f}", rate]
 
@@ -79,14 +85,15 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("checkpoints", nargs="*", type=Path, metavar="CHECKPOINT")
-    parser.add_argument("--effort", type=float, default=1.0, help="sample for this many times as long")
+    parser.add_argument("--error", type=float, default=0.008, help="sample until Σ has this error")
+    parser.add_argument("--seconds", type=float, default=20.0, help="or for this many CPU seconds")
     options = parser.parse_args()
     set_threads(1)
     for system in SYSTEMS:
         print(f"\n## {system}\n\n| Method | Σ | τ_int | µs per trajectory | Effective samples per second |")
         print("|---" * 5 + "|")
         for name, *method in methods(system, options.checkpoints):
-            print(f"| {' | '.join([name, *measure(*method, options.effort)])} |", flush=True)
+            print(f"| {' | '.join([name, *measure(*method, options)])} |", flush=True)
 
 
 if __name__ == "__main__":
