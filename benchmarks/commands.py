@@ -17,14 +17,14 @@ _REPEATS = 3
 
 def start_up(peer: Peer, effort: float) -> Iterator[Row]:
     """The time to an answer, and what a second run compiles."""
-    for arguments, fails in ((["--help"], False), (["sample", "--help"], False), (["sample", "U=-1"], True)):
-        usages = [run_command(arguments, fails=fails) for _ in range(_REPEATS)]
+    for command, refusal in (("--help", ""), ("sample --help", ""), ("sample U=-1", "U must be positive")):
+        usages = [run_command(command.split(), refusal=refusal) for _ in range(_REPEATS)]
         seconds = np.array([usage.cpu_seconds for usage in usages])
         figure = Estimate(seconds.mean(), seconds.std(ddof=1) / np.sqrt(_REPEATS))
         detail = f"wall time {duration(min(usage.wall_seconds for usage in usages))}"
-        yield Row(f"`learnifold {' '.join(arguments)}`", figure, "s", detail, high=2)
+        yield Row(f"`learnifold {command}`", figure, "s", detail, high=2)
 
-    usage = run_command(_TOO_LARGE, fails=True)
+    usage = run_command(_TOO_LARGE, refusal="memory")
     detail = f"`learnifold {' '.join(_TOO_LARGE)}`"
     yield Row("a request that cannot fit in memory", Estimate(usage.cpu_seconds, 0), "s", detail)
 

@@ -48,10 +48,13 @@ def run_command(
     arguments: Sequence[str],
     limits: Mapping[str, str] = ONE_THREAD,
     *,
-    fails: bool = False,
+    refusal: str = "",
     count_compilations: bool = False,
 ) -> Usage:
-    """`learnifold ARGUMENTS` in a temporary folder, with `limits` as its only limits on threads."""
+    """`learnifold ARGUMENTS` in a temporary folder, with `limits` as its only limits on threads.
+
+    With a `refusal`, it must fail with that text.
+    """
     inherited = {
         name: value
         for name, value in os.environ.items()
@@ -68,7 +71,7 @@ def run_command(
             check=True,
         )
         status, wall, cpu, peak = json.loads(process.stdout.splitlines()[-1])
-        if bool(status) != fails:
+        if bool(status) != bool(refusal) or refusal not in process.stderr:
             raise RuntimeError(f"learnifold {' '.join(arguments)} exited with {status}:\n{process.stderr}")
         summaries = sorted(Path(folder).glob("outputs/**/summary.json"))
         summary = json.loads(summaries[0].read_text()) if summaries else {}
