@@ -111,6 +111,8 @@ def test_what_cannot_work_is_refused_before_anything_is_written(small_triangle, 
         train(System(Lattice.named("c60"), 3.0, 6.0, 20_000), out=out)
     with pytest.raises(InputError, match=r"flow\.tmin \(1.0\) must not exceed"):
         train(small_triangle(), out=out, flow=FlowSettings(tmin=1.0))
+    with pytest.raises(InputError, match=r"needs about .* GB .* Lower flow\.samples"):
+        train(small_triangle(), out=out, flow=FlowSettings(samples=10**12))
     with pytest.raises(InputError, match="nothing to train on"):
         train(out=out, resume=True)
     assert not out.exists()

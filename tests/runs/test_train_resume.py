@@ -50,12 +50,13 @@ for number, module, name, call in stops:
 """
 STOPS = [
     (signal.SIGKILL, "learnifold.flow.data", "flow", 1),
+    (signal.SIGKILL, "learnifold.runs.train_report", "pilot_run", 2),
     (signal.SIGINT, "torch.nn.functional", "smooth_l1_loss", 6),
     (signal.SIGTERM, "torch.nn.functional", "smooth_l1_loss", 6),
     (signal.SIGKILL, "learnifold.storage.atomic", "publish", 3),
     (signal.SIGKILL, "learnifold.training.power_check", "pilot_run", 2),
-    (signal.SIGKILL, "learnifold.runs.train_report", "pilot_run", 4),
-    (0, "learnifold.runs.train_report", "pilot_run", 0),
+    (signal.SIGKILL, "learnifold.runs.train_report", "pilot_run", 1),
+    (signal.SIGKILL, "torch.nn.functional", "smooth_l1_loss", 2),  # Never comes, since no epoch is left.
 ]
 
 
@@ -69,7 +70,7 @@ def test_a_run_stopped_at_each_stage_ends_as_one_that_never_was(tmp_path):
     runs = subprocess.run(command, capture_output=True, text=True, check=True)
     codes, files = zip(*map(json.loads, runs.stdout.splitlines()), strict=True)
 
-    assert codes == (-9, 130, 143, -9, -9, -9, 0)
+    assert codes == (-9, -9, 130, 143, -9, -9, -9, 0)
     advice = f"To go on, train with out={tmp_path / 'parts'} and resume=true."
     assert runs.stderr.splitlines() == [f"Stopped by {name}. {advice}" for name in ("SIGINT", "SIGTERM")]
     assert files[-1] == [".lock", "model.ckpt", "summary.json"]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from learnifold.analysis import statistical_power
 from learnifold.errors import InputError, LearnifoldError
 from learnifold.runs import train_report
 from learnifold.runs.output import job_folder
@@ -15,12 +16,12 @@ from learnifold.runs.train_request import (
     FINAL,
     UNFINISHED,
     Recipe,
+    require_feasible_flow,
     require_same_run,
     starting_network,
     stored_arguments,
     stored_checkpoint,
 )
-from learnifold.selection import best_shift
 from learnifold.settings.flow import FlowSettings
 from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.model import ModelSettings
@@ -29,12 +30,14 @@ from learnifold.storage.checkpoint import Checkpoint, save_checkpoint
 from learnifold.storage.figures import save_figures
 from learnifold.storage.summary import plain, read_summary, write_summary
 from learnifold.system import System
-from learnifold.training.fit import MetricsHook, fit
+from learnifold.training.fit import MetricsHook, TrainerState, fit
 from learnifold.training.objectives import build_task
 from learnifold.training.power_check import PowerCheck
 from learnifold.training.progress import ProgressBar
 
 __all__ = ["stored_arguments", "train"]
+
+_UNFINISHED_WARNING = "This network's training had not finished, so its Gaussian decay was not checked."
 
 
 def train(
@@ -71,7 +74,7 @@ def train(
         on_metrics: Called after each epoch with its metrics and the number of optimiser steps so far.
 
     Raises:
-        Interrupted: On Ctrl-C or SIGTERM. All whole epochs are saved.
+        Interrupted: On Ctrl-C or SIGTERM. All whole baselines and epochs are saved.
     """
     start = None if ckpt is None else Path(ckpt).expanduser().absolute()
     start = start / FINAL if start and start.is_dir() else start
@@ -83,8 +86,8 @@ def train(
             raise InputError(f"{out} holds a result, but no training run to resume. Choose another out.")
         recipe = Recipe(**given, ckpt=None if start is None else str(start))
         network = starting_network(system, zero_mode, charge_share, model, recipe)
-        recipe.flow.resolved(network.action.system.nt)
-        state = Checkpoint(network, plain(recipe), tracking_id)
+        require_feasible_flow(network.action, recipe)
+        state = Checkpoint(network, plain(recipe), tracking_id, (_UNFINISHED_WARNING,))
     else:
         recipe = replace(Recipe.of(stored), **given)
         action = {"system": system, "zero_mode": zero_mode, "charge_share": charge_share}
@@ -112,7 +115,7 @@ def _run(
     on_metrics: MetricsHook | None,
     progress: bool,
 ) -> Result:
-    """All stages. Only the fit keeps state; the others give the same again when a run is resumed."""
+    """All stages. The baselines and the fit keep their state; the others give the same again on resuming."""
     network, action, hmc, seed = state.network, state.network.action, recipe.hmc, recipe.seed
     save_checkpoint(folder / UNFINISHED, state)
     untrained = recipe.ckpt is None and state.trainer is None
@@ -134,24 +137,26 @@ def _run(
         raise
     data_seconds = time.process_time() - began
 
-    shift = best_shift(action, seed, progress)
-    state = replace(state, shift=shift.tolist())
-    baselines = train_report.baseline_runs(action, shift, hmc, seed, progress)
+    for further in train_report.with_baselines(state, recipe, progress):
+        save_checkpoint(folder / UNFINISHED, state := further)
+    baselines = state.baselines
 
-    began = time.process_time()
-    check = PowerCheck(network, recipe.training, hmc, seed, {name: b.power for name, b in baselines.items()})
+    began = time.process_time() - (state.trainer or {}).get("cpu_seconds", 0.0)
+
+    def save(trainer: TrainerState) -> None:
+        trainer = {**trainer, "cpu_seconds": time.process_time() - began}
+        save_checkpoint(folder / UNFINISHED, replace(state, trainer=trainer))
+
+    powers = {name: statistical_power(baseline.phase) for name, baseline in baselines.items()}
+    check = PowerCheck(network, recipe.training, hmc, seed, powers)
+    callbacks = [check, ProgressBar()] if progress else [check]
     fit(
-        task.module,
-        task.data,
-        callbacks=[check, ProgressBar()] if progress else [check],
-        on_metrics=on_metrics,
-        on_state=lambda trainer: save_checkpoint(folder / UNFINISHED, replace(state, trainer=trainer)),
-        state=state.trainer,
+        task.module, task.data, callbacks=callbacks, on_metrics=on_metrics, on_state=save, state=state.trainer
     )
     training_seconds = time.process_time() - began
     slope = network.slope_at_infinity()
     warnings = train_report.decay_warnings(slope)
-    save_checkpoint(folder / FINAL, replace(state, warnings=warnings, trainer=None))
+    save_checkpoint(folder / FINAL, replace(state, warnings=warnings, baselines={}, trainer=None))
 
     began = time.process_time()
     run = train_report.fresh_run(network, hmc, seed, progress)

@@ -1,6 +1,6 @@
 """The fresh runs by which a trained contour is judged, and what is reported of them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,14 +9,14 @@ import numpy as np
 from learnifold.action import Hubbard
 from learnifold.analysis.diagnostics import history_warnings
 from learnifold.analysis.history import History
-from learnifold.analysis.power import chain_mean
-from learnifold.arrays import RealArray
+from learnifold.analysis.power import chain_mean, statistical_power
 from learnifold.contours.network import Network
 from learnifold.contours.shift import ConstantShift
 from learnifold.flow import FlowData, constant_critical_points
 from learnifold.runs.train_request import Recipe
-from learnifold.selection import Pilot, pilot_run
+from learnifold.selection import Pilot, best_shift, pilot_run
 from learnifold.settings.hmc import HmcSettings
+from learnifold.storage.checkpoint import Baseline, Checkpoint
 from learnifold.training.objectives import Task
 from learnifold.training.power_check import LARGEST_SLOPE
 from learnifold.training.supervised import SupervisedModule
@@ -29,19 +29,20 @@ _FRESH_STREAM = 1_000_000
 _LABELS = {"real": "real plane", "tangent": "tangent plane", "shift": "best constant shift"}
 
 
-def baseline_runs(
-    action: Hubbard, shift: RealArray, hmc: HmcSettings, seed: int, progress: bool
-) -> dict[str, Pilot]:
-    """Runs on the real plane, the tangent plane and the plane Im φ = `shift`. Equal planes share one."""
+def with_baselines(state: Checkpoint, recipe: Recipe, progress: bool) -> Iterator[Checkpoint]:
+    """`state` after each run that it lacks, on the real plane, the tangent plane and the best shift."""
+    action, hmc = state.network.action, replace(recipe.hmc, steps=None, thin=1)
+    shift = best_shift(action, recipe.seed, progress) if state.shift is None else np.array(state.shift)
     planes = {"real": np.zeros_like(shift), "tangent": action.tangent_shift, "shift": shift}
-    hmc, runs = replace(hmc, steps=None, thin=1), dict[str, Pilot]()
-    for name, plane in planes.items():
-        same = next((runs[other] for other in runs if np.allclose(planes[other], plane, atol=1e-12)), None)
-        stream = _FRESH_STREAM + 1 + len(runs)
-        runs[name] = same or pilot_run(
-            action, ConstantShift(plane), hmc, seed, stream, progress, _LABELS[name]
-        )
-    return runs
+    for name, plane in list(planes.items())[len(state.baselines) :]:
+        done = state.baselines
+        run = next((done[other] for other in done if np.allclose(planes[other], plane, atol=1e-12)), None)
+        if run is None:
+            contour, stream = ConstantShift(plane), _FRESH_STREAM + 1 + len(done)
+            pilot = pilot_run(action, contour, hmc, recipe.seed, stream, progress, _LABELS[name])
+            run = Baseline(pilot.phase, pilot.acceptance)
+        state = replace(state, shift=shift.tolist(), baselines={**done, name: run})
+        yield state
 
 
 def fresh_run(network: Network, hmc: HmcSettings, seed: int, progress: bool) -> Pilot:
@@ -90,7 +91,7 @@ def task_entries(task: Task, seconds: float) -> dict[str, Any]:
     }
 
 
-def run_entries(run: Pilot, baselines: Mapping[str, Pilot]) -> dict[str, Any]:
+def run_entries(run: Pilot, baselines: Mapping[str, Baseline]) -> dict[str, Any]:
     history = History(run.phase.shape[1])
     history.add(run.phase, run.accepted)
     warnings = history_warnings([history], (run.power, chain_mean(np.sin(run.phase))))
@@ -102,13 +103,16 @@ def run_entries(run: Pilot, baselines: Mapping[str, Pilot]) -> dict[str, Any]:
         "statistical_power": run.power,
         "acceptance": run.acceptance,
         "chains": run.phase.shape[1],
-        "baselines": {name: {**vars(b.power), "acceptance": b.acceptance} for name, b in baselines.items()},
+        "baselines": {
+            name: {**vars(statistical_power(b.phase)), "acceptance": b.acceptance}
+            for name, b in baselines.items()
+        },
         "warnings": warnings,
     }
 
 
 def figures(
-    action: Hubbard, run: Pilot, baselines: Mapping[str, Pilot], flowed: FlowData | None
+    action: Hubbard, run: Pilot, baselines: Mapping[str, Baseline], flowed: FlowData | None
 ) -> dict[str, "Figure"]:
     # Matplotlib is slow to import.
     from learnifold.analysis import plots

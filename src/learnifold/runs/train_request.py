@@ -1,5 +1,6 @@
 """The arguments that fix a training run, and the network that it starts from."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from learnifold.action import Hubbard
 from learnifold.contours.families import build_network, require_memory
 from learnifold.contours.network import Network
 from learnifold.errors import InputError
+from learnifold.memory import require_free
 from learnifold.settings.checks import require_count
 from learnifold.settings.flow import FlowSettings
 from learnifold.settings.hmc import HmcSettings
@@ -19,6 +21,8 @@ from learnifold.system import System
 
 FINAL, UNFINISHED = "model.ckpt", "last.ckpt"
 _GROUPS = {"flow": FlowSettings, "training": TrainingSettings, "hmc": HmcSettings}
+_BYTES_PER_FLOWED_VALUE = 112.0
+"""The value itself, and its copies in the augmented training set."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,13 @@ def starting_network(
             )
         network.double().load_state_dict(start.state_dict())
     return network
+
+
+def require_feasible_flow(action: Hubbard, recipe: Recipe) -> None:
+    samples = recipe.flow.resolved(action.system.nt).samples
+    if recipe.training.objective == "flow":
+        needed = _BYTES_PER_FLOWED_VALUE * samples * math.prod(action.shape)
+        require_free(needed, f"Training on {samples} flowed fields", "Lower flow.samples.")
 
 
 def require_same_run(

@@ -10,11 +10,12 @@ import zipfile
 import zlib
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 
 from learnifold.action import Hubbard
+from learnifold.arrays import RealArray
 from learnifold.contours.families import build_network, require_memory
 from learnifold.contours.network import Network
 from learnifold.errors import InputError
@@ -27,6 +28,13 @@ from learnifold.system import System
 CHECKPOINT = Format("learnifold-checkpoint", 1)
 
 
+class Baseline(NamedTuple):
+    """A run on a plane: its phases [sweeps, chains], and its acceptance."""
+
+    phase: RealArray
+    acceptance: float
+
+
 @dataclass(frozen=True)
 class Checkpoint:
     """A network, which knows its action and settings, and what its training run had to say.
@@ -36,6 +44,7 @@ class Checkpoint:
         tracking_id: Its id in the experiment tracker.
         warnings: Reasons not to trust the contour.
         shift: The best constant shift for the same action, one number per column of the field.
+        baselines: The runs on planes that an unfinished training has done.
         trainer: The state of an unfinished fit.
     """
 
@@ -44,6 +53,7 @@ class Checkpoint:
     tracking_id: str | None = None
     warnings: tuple[str, ...] = ()
     shift: list[float] | None = None
+    baselines: dict[str, Baseline] = field(default_factory=dict)
     trainer: dict[str, Any] | None = None
 
 
@@ -62,7 +72,13 @@ def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
         "warnings": checkpoint.warnings,
         "shift": checkpoint.shift,
     }
-    state = {"weights": dict(checkpoint.network.state_dict()), "trainer": checkpoint.trainer}
+    state = {
+        "weights": dict(checkpoint.network.state_dict()),
+        "baselines": {
+            name: [torch.tensor(b.phase), b.acceptance] for name, b in checkpoint.baselines.items()
+        },
+        "trainer": checkpoint.trainer,
+    }
     archive = io.BytesIO()  # PyTorch's own writer would not report a full disk as one.
     torch.save({**plain(description), **state}, archive)
     with atomic_path(path) as temporary:
@@ -85,8 +101,10 @@ def load_checkpoint(path: str | Path, system: System | None = None) -> Checkpoin
         shift = None if entries["shift"] is None else [float(value) for value in entries["shift"]]
         if shift is not None and len(shift) != action.shape[1]:
             raise ValueError("its shift does not fit its system")
-        notes = entries["arguments"], entries["tracking_id"], tuple(entries["warnings"]), shift
-    except (KeyError, TypeError, ValueError) as error:
+        runs = entries.get("baselines", {}).items()
+        baselines = {name: Baseline(phase.numpy().copy(), acceptance) for name, (phase, acceptance) in runs}
+        notes = entries["arguments"], entries["tracking_id"], tuple(entries["warnings"]), shift, baselines
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
         cause = f"it has no entry {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"{path} is damaged, or comes from a later release: {cause}.") from None
     if system is not None and (keys := trained_on.differences(system)):
