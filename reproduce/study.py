@@ -18,6 +18,7 @@ from learnifold.storage.atomic import atomic_path
 from learnifold.storage.ensemble import ENSEMBLE_NAME, Ensemble
 from learnifold.storage.summary import read_summary, write_summary
 from reproduce.cases import Case
+from reproduce.exact_power import exact_power
 
 Summary = dict[str, Any]
 
@@ -35,10 +36,17 @@ def estimate(entry: Summary) -> Estimate:
 
 @dataclass(frozen=True)
 class Run:
-    """An ensemble: its summary after a hundredth, a tenth and all of it, and its phases [sweeps, chains]."""
+    """An ensemble.
+
+    Attributes:
+        stages: Its summary after a hundredth, a tenth and all of it.
+        phase: θ, [sweeps, chains].
+        exact_power: Σ where it is known, which is on a plane; else NaN.
+    """
 
     stages: tuple[Summary, ...]
     phase: RealArray
+    exact_power: float
 
     @property
     def summary(self) -> Summary:
@@ -101,7 +109,11 @@ class Study:
                 _save(out / "phase.npy", ensemble.history(0, ensemble.sweeps)[0])
                 write_summary(stage, result.summary)
         (out / ENSEMBLE_NAME).unlink(missing_ok=True)
-        self.used[case, nt, contour] = Run(tuple(map(read_summary, stages)), np.load(out / "phase.npy"))
+        summaries = tuple(map(read_summary, stages))
+        power = math.nan
+        if contour != "network":
+            power = exact_power(case, nt, np.mean(summaries[-1]["contour"]["shift"]))
+        self.used[case, nt, contour] = Run(summaries, np.load(out / "phase.npy"), power)
         return self.used[case, nt, contour]
 
     def real_phases(self, case: Case, nt: int) -> RealArray:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from learnifold import diagonalize
@@ -17,6 +18,11 @@ from reproduce.study import Study, Summary
 
 _COMPARED = ("network", "shift")
 _SMOOTH_NT = 200
+_LABEL: dict[str, Any] = {
+    "textcoords": "offset points",
+    "ha": "center",
+    "bbox": {"facecolor": "white", "alpha": 0.8, "lw": 0, "pad": 1},
+}
 _OTHERS = (
     "spin_plus_minus",
     "doubly_charged_plus_minus",
@@ -26,7 +32,7 @@ _OTHERS = (
     "hole_hole",
     "number_number",
     "charge_number",
-    "spin_11",
+    "spin_00",
 )
 
 
@@ -85,9 +91,13 @@ def _column(column: Sequence[Axes], case: Case, name: str, runs: Sequence[Summar
     smooth = _continuum(case, _SMOOTH_NT)
     curves = arrays(smooth["irreps"][name])[0]
     top.plot(smooth["tau"], curves.T, color="k", lw=0.8, zorder=3, label="exact continuum")
+    names = [irrep_name(label) for label in smooth["irrep_labels"]]
+    for curve, irrep in zip(curves, names, strict=True):
+        top.annotate(irrep, (case.beta / 2, curve[_SMOOTH_NT // 2]), (0, 16), zorder=4, **_LABEL)
     reach = np.zeros(len(lower))
     for rank, summary in enumerate(runs):
         tau, look = summary["tau"], slice_style(rank) | {"ms": 2.5, "lw": 0.7}
+        look["ecolor"] = to_rgba(look["color"], 0.45)
         value, error, exact = arrays(summary["irreps"][name])
         limit = arrays(_continuum(case, len(tau))["irreps"][name])[0]
         for row, panel in enumerate(lower):
@@ -100,10 +110,13 @@ def _column(column: Sequence[Axes], case: Case, name: str, runs: Sequence[Summar
         panel.axhline(0, color="k", lw=0.8)
     lower[0].plot([], [], color="0.5", lw=1, label="exact at each $N_t$, in its colour")
     lower[-1].set_xlabel(r"$\tau$")
+    scale: dict[str, Any] = {"ylim": (-0.1 * curves.max(), 1.2 * curves.max())}
+    if name == "single_particle":
+        scale = {"yscale": "log", "ylim": (curves.min() / 3, curves.max() * 2)}
     return [
-        {"ylabel": r"$C(\tau)$", "yscale": "log", "ylim": (curves.min() / 3, curves.max() * 2)},
+        {"ylabel": r"$C(\tau)$", **scale},
         *(
-            {"ylabel": f"$E$, {irrep_name(label)}", "ylim": (-size, size)}
-            for label, size in zip(smooth["irrep_labels"], np.minimum(reach, 2), strict=True)
+            {"ylabel": f"$E$, {irrep}", "ylim": (-size, size)}
+            for irrep, size in zip(names, np.minimum(reach, 2), strict=True)
         ),
     ]

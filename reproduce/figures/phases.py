@@ -6,7 +6,8 @@ from matplotlib import colormaps
 from learnifold.analysis import statistical_power
 from learnifold.arrays import RealArray
 from reproduce.cases import Case
-from reproduce.figures.style import POWER, Pictures, grid, legend, slice_style
+from reproduce.exact_power import exact_power
+from reproduce.figures.style import EXACT, POWER, Pictures, grid, legend, slice_style
 from reproduce.study import Study
 
 _COUPLINGS = (2, 3.61775, 6)
@@ -28,14 +29,16 @@ def draw(study: Study) -> Pictures:
     centres = (_EDGES[1:] + _EDGES[:-1]) / 2
     for U, above, below in zip(_COUPLINGS, histograms, powers, strict=True):
         for beta, colour in zip(_BETAS, colormaps["viridis"](np.linspace(0.9, 0, len(_BETAS))), strict=True):
+            case = Case("triangle", U, beta)
             for rank, nt in enumerate(_SLICES):
-                phase = study.real_phases(Case("triangle", U, beta), nt)
+                phase = study.real_phases(case, nt)
                 (value, error), power = density(phase), statistical_power(phase)
                 above.fill_between(centres, value - error, value + error, color=colour, alpha=0.4, lw=0)
                 place = beta + 0.25 * (rank - (len(_SLICES) - 1) / 2)
                 below.errorbar(
-                    place, power.value, power.error, capsize=3, label=f"$N_t$ = {nt}", **slice_style(rank)
+                    place, power.value, power.error, capsize=2, label=f"$N_t$ = {nt}", **slice_style(rank)
                 )
+                below.plot(place, exact_power(case, nt), **EXACT | {"ms": 7, "mew": 0.7})
             above.plot([], [], color=colour, lw=4, label=f"β = {beta}")
         above.set(title=f"U = {U:g}", xlabel=r"phase $\theta$", xlim=(-np.pi, np.pi), yscale="log")
         above.set_xticks([-np.pi, 0, np.pi], ["−π", "0", "π"])

@@ -15,6 +15,7 @@ Pictures = Iterator[tuple[str, Figure | Path]]
 """By name: a figure, or a PNG file that a job has drawn."""
 
 POINTS: dict[str, Any] = {"ms": 3.5, "lw": 1, "ls": "none"}
+EXACT: dict[str, Any] = {"color": "k", "marker": "_", "ms": 11, "ls": "none", "zorder": 3, "label": "exact"}
 POWER = r"statistical power $\Sigma$"
 
 _MARKERS = "os^Dv"
@@ -45,7 +46,7 @@ def legend(figure: Figure, *panels: Axes) -> None:
 
 def contour_style(contour: str) -> dict[str, Any]:
     index = list(CONTOURS).index(contour)
-    return {**POINTS, "ms": 4, "capsize": 3, "color": f"C{index}", "marker": _MARKERS[index]}
+    return {**POINTS, "ms": 4, "capsize": 2, "color": f"C{index}", "marker": _MARKERS[index]}
 
 
 def slice_style(index: int) -> dict[str, Any]:

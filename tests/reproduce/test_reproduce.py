@@ -6,6 +6,7 @@ import learnifold
 from learnifold.runs.sample import production
 from reproduce.__main__ import main
 from reproduce.cases import CASES, Case
+from reproduce.exact_power import exact_power
 from reproduce.figures import FIGURES, determinant, phases, spectrum
 from reproduce.study import Study, estimate
 
@@ -33,6 +34,14 @@ def test_determinants_follow_the_papers_formula():
     np.testing.assert_allclose(determinant.determinants(phi), 4 / 9 * root**2, rtol=1e-9)
 
 
+@pytest.mark.parametrize("shift", [0.0, -0.4])
+def test_exact_power_is_the_integral_over_the_plane(shift):
+    case, steps = Case("triangle", 2, 1.5), np.linspace(-12, 12, 32)
+    fields = np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 1, 3) + 1j * shift
+    weights = np.exp(-learnifold.Hubbard.from_system(case.at(nt=1)).action(fields))
+    assert exact_power(case, 1, shift) == pytest.approx(weights.sum().real / np.abs(weights).sum(), rel=1e-8)
+
+
 def test_histogram_errors_describe_the_scatter_of_correlated_phases():
     phase = np.random.default_rng(0).uniform(-np.pi, np.pi, (200, 64)).repeat(10, axis=0)
     value, error = phases.density(phase)
@@ -43,6 +52,8 @@ def test_a_stopped_study_goes_on_to_the_same_numbers(tmp_path, monkeypatch):
     whole = Study(tmp_path / "whole", 0.2, (8,)).run(Case("triangle", 3, 4), 8, "shift")
     assert [stage["trajectories"] for stage in whole.stages] == [256, 2048, 20032]
     assert np.cos(whole.phase).mean() == pytest.approx(whole.summary["statistical_power"]["value"])
+    power = estimate(whole.summary["statistical_power"])
+    assert abs(power.pull(whole.exact_power)) < 4 and power.error < 0.03 * power.value
     charge = whole.summary["observables"]["charge"]
     assert abs(estimate(charge).pull(charge["exact"])) < 4 and charge["error"] < 0.1 * abs(charge["exact"])
 
