@@ -21,7 +21,7 @@ from learnifold.measure.spin_quadrature import SpinQuadrature
 from learnifold.parallel import map_in_threads
 from learnifold.settings.measure import MeasureSettings
 
-_PIECE_BYTES = 2**21
+_PIECE_BYTES = 2**22
 _WORK_PER_BYTE = 15
 _OPPOSITE = (False, True, True, False)
 """Whether the fermion of P, H, P' and H' moves as a hole does."""
