@@ -3,6 +3,7 @@
 from functools import reduce
 
 import numpy as np
+from numpy.linalg import matrix_power
 from scipy.linalg import expm
 
 
@@ -57,6 +58,23 @@ class FockSpace:
         delta = self.system.delta
         split = expm(-delta * self.free) @ expm(-delta * self.potential)
         return [expm(-delta * (self.free + self.potential)) if continuum else split] * self.system.nt
+
+    def power_on_plane(self, shift):
+        """Σ = Z/∫|e^{−S}| on the plane Im φ = `shift`, with a sampled zero mode and no spin field.
+
+        The holes' determinant is the particles' over det A. So the modulus of the weight is again that of a
+        Hubbard model, in which holes hop as particles do.
+        """
+        system, shift = self.system, np.broadcast_to(shift, self.system.nx)
+        step = system.delta * (system.lattice.hopping + system.mu * np.eye(system.nx))
+        (a, _), (b, _) = self.pairs["single_particle"], self.pairs["single_hole"]
+        particles, holes = ((c.mT @ np.tensordot(step, c, 1)).sum(axis=0) for c in (a, b))
+        interact = expm(-system.delta * self.potential)
+        signed = expm(particles - holes) @ interact
+        modulus = expm(particles + holes) @ expm(-np.tensordot(shift, self.number, 1)) @ interact
+        gaussian = shift @ np.linalg.solve(system.delta * system.interaction, shift) / 2
+        modulus *= np.exp(gaussian + shift.sum() - np.trace(step))
+        return np.trace(matrix_power(signed, system.nt)) / np.trace(matrix_power(modulus, system.nt))
 
     def field_slices(self, field, charge_share):
         """e^{−δ(K−μQ)} e^{i√α φ·ρ + √(1−α) χ·(n^p + n^h − 1)} on each time slice."""
