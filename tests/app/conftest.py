@@ -46,6 +46,14 @@ def _no_store_of_the_user():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_works():
+    """A shell starts a job in the background with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.fixture(scope="session")
 def checkout():
     return Path(__file__).resolve().parents[2]

@@ -4,6 +4,7 @@ import ctypes
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import sysconfig
@@ -53,7 +54,7 @@ def install(root, source):
         set_writable(folder, False)
     theirs = ("PYTHONPATH", "NUMBA_CACHE_DIR", "MPLCONFIGDIR", "XDG_", "MLFLOW_")
     environment = {name: value for name, value in os.environ.items() if not name.startswith(theirs)}
-    environment |= {"HOME": str(home), "NUMBA_OPT": "0"}  # All kernels compile anew, and hardly run.
+    environment["HOME"] = str(home)
     process = {"cwd": work, "env": environment, "preexec_fn": obey_permissions}
 
     def run(program, *words):
@@ -121,7 +122,7 @@ def test_every_command_works(installed, brief, started, wait_for, summary_of):
             assert b"<title>MLflow" in connection.getresponse().read()
             connection.request("GET", f"/get-artifact?run_uuid={run_id}&path=plots/overlap.png")
             assert connection.getresponse().read() == (work / "réseau 1/plots/overlap.png").read_bytes()
-        ui.terminate()
+        os.killpg(ui.pid, signal.SIGINT)  # As Ctrl-C does.
         assert ui.wait() == 0
         with pytest.raises(ConnectionRefusedError):
             HTTPConnection("127.0.0.1", int(port)).connect()
