@@ -9,13 +9,27 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, make_attribute_wrapper, models, register_model, type_callable
 
 LANES = 8
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+def _target_features() -> str:
+    """Those that Numba compiles for."""
+    try:
+        return (
+            binding.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES
+        )
+    except RuntimeError:  # LLVM cannot tell on every system
+        return ""
+
+
+HAS_WIDE_REGISTERS = "+avx512f" in _target_features()
+"""Whether one register holds all lanes."""
 
 Parts = tuple[Any, Any]
 """The real and imaginary part as LLVM vectors. The second is None for a real number."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from learnifold.action.lane_types import HAS_WIDE_REGISTERS
 from learnifold.action.lanes import (
     LaneArray,
     Lanes,
@@ -17,6 +18,8 @@ from learnifold.action.lanes import (
 )
 from learnifold.arrays import RealArray
 
+_PASSES = 1 if HAS_WIDE_REGISTERS else 2
+"""Narrower registers hold only two of a product's four running sums at a time. The results are the same."""
 _LARGEST_UNROLLED = 4
 _PIVOT_THRESHOLD = 3.0
 """In a large matrix, rows are swapped only for a pivot this many times as large. Swaps cost as much as the
@@ -45,12 +48,15 @@ def times_panel(a: LaneArray, i: int, panels: RealArray, panel: int) -> tuple[La
     Work that a caller does on these at once is nearly free: its memory traffic overlaps the next product.
     """
     s0 = s1 = s2 = s3 = spread(0j)
-    for k in range(a.shape[1]):
-        value = a[i, k]
-        s0 = add_product(s0, value, panels[panel, k, 0])
-        s1 = add_product(s1, value, panels[panel, k, 1])
-        s2 = add_product(s2, value, panels[panel, k, 2])
-        s3 = add_product(s3, value, panels[panel, k, 3])
+    for turn in range(_PASSES):
+        for k in range(a.shape[1]):
+            value = a[i, k]
+            if turn == 0:
+                s0 = add_product(s0, value, panels[panel, k, 0])
+                s1 = add_product(s1, value, panels[panel, k, 1])
+            if turn == _PASSES - 1:
+                s2 = add_product(s2, value, panels[panel, k, 2])
+                s3 = add_product(s3, value, panels[panel, k, 3])
     return s0, s1, s2, s3
 
 
@@ -75,11 +81,14 @@ def multiply_transposed(out: LaneArray, a: LaneArray, b: LaneArray) -> None:
         for column_pair in range((n + 1) // 2):
             j0, j1 = 2 * column_pair, min(2 * column_pair + 1, n - 1)
             s00 = s01 = s10 = s11 = spread(0j)
-            for k in range(n):
-                s00 = add_product(s00, a[i0, k], b[j0, k])
-                s01 = add_product(s01, a[i0, k], b[j1, k])
-                s10 = add_product(s10, a[i1, k], b[j0, k])
-                s11 = add_product(s11, a[i1, k], b[j1, k])
+            for turn in range(_PASSES):
+                for k in range(n):
+                    if turn == 0:
+                        s00 = add_product(s00, a[i0, k], b[j0, k])
+                        s01 = add_product(s01, a[i0, k], b[j1, k])
+                    if turn == _PASSES - 1:
+                        s10 = add_product(s10, a[i1, k], b[j0, k])
+                        s11 = add_product(s11, a[i1, k], b[j1, k])
             out[i0, j0] = s00
             out[i0, j1] = s01
             out[i1, j0] = s10
