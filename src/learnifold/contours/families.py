@@ -5,6 +5,7 @@ import torch
 from learnifold.action import Hubbard
 from learnifold.contours.coupling import CouplingNetwork
 from learnifold.contours.dense import DenseNetwork
+from learnifold.contours.equivariant import EquivariantNetwork
 from learnifold.contours.network import Network
 from learnifold.memory import require_free
 from learnifold.settings.model import ModelSettings
@@ -12,6 +13,7 @@ from learnifold.settings.model import ModelSettings
 FAMILIES: dict[str, type[Network]] = {
     "dense": DenseNetwork,
     "coupling": CouplingNetwork,
+    "equivariant": EquivariantNetwork,
 }
 
 

@@ -31,14 +31,20 @@ def power_loss(network: Network, x: Tensor) -> tuple[Tensor, float]:
 
         −∇ log Σ = ∇ log ∫|e^{−S_eff}| dx = −⟨∇ Re S_eff⟩.
 
+    The same invariance gives ⟨e^{iθ} ∇S_eff⟩ = 0. Adding Σ times this lowers the noise, to nothing as Σ → 1.
+
     Args:
         x: Draws from e^{−Re S(φ(x))}. They are weighted by |det J| here.
     """
-    field, log_det = network(x), network.log_det(x)
+    field, log_det = network.field_and_log_det(x)
     action, gradient = map(torch.from_numpy, network.action.evaluate(field.detach().numpy()))
     weights = log_det.detach().real.double().softmax(0)
+    phases = torch.exp(1j * (log_det.detach() - action).imag)
+    power = weights @ phases.real
+    # Each field gets the Σ of the others: its own phase in that factor would bias the sum.
+    of_others = ((power - weights * phases.real) / (1 - weights + 1e-9)).clamp(0, 1)
     to_first_order = (gradient * field).sum((1, 2)) - log_det
-    return -weights @ to_first_order.real, float(weights @ (log_det.detach() - action).imag.cos())
+    return -weights @ ((1 - of_others * phases) * to_first_order).real, float(power)
 
 
 class PowerModule(ContourModule):
