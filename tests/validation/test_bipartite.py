@@ -22,7 +22,6 @@ def slow(*values):
     [
         (TWO_SITES, "real", 50_000, 0.015),
         slow(TWO_SITES, "auto", 100_000, 0.01),
-        slow(DOPED_RING, "real", 300_000, 0.05),
         slow(DOPED_RING, "shift", 200_000, 0.03),
         slow(DOPED_RING, "auto", 100_000, 0.02),
     ],

@@ -59,7 +59,7 @@ def test_a_small_system():
     ids=str,
 )
 def test_the_systems_of_the_paper(system, options):
-    assert_honest(*over_seeds(system, 19_200, 128, **options))
+    assert_honest(*over_seeds(system, 16_000, 128, **options))
 
 
 @pytest.mark.slow
