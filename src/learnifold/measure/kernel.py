@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from learnifold.action.access import borrowed
 from learnifold.action.determinant import Sweep, sweep_forward
 from learnifold.action.lanes import LaneArray, add_product, as_lanes, exp, gather, inlined, kernel, spread
-from learnifold.action.matrices import multiply_real
+from learnifold.action.matrices import times_panel
 from learnifold.action.propagator import fill_occupations, fill_propagators, invert_boundary, join_segments
 from learnifold.arrays import BoolArray, ComplexArray, IntArray, RealArray
 from learnifold.measure.contractions import contract_one_field, contract_two_fields
@@ -65,7 +66,7 @@ def workspace_shapes(constants: Constants, nt: int, nx: int) -> dict[str, tuple[
         "scratch": (4, nx, nx),
         "densities": (nodes, nx, 2 * nt, 2),
         "shares": (nodes,),
-        "rows": (fermions + 1, int(constants.runs.max()), nx),
+        "rows": (fermions, int(constants.runs.max()), nx),
         "sums": (2, kinds),
         "contractions": (nx, nx, nt, kinds),
     }
@@ -81,6 +82,7 @@ def contract(
     first: int,
 ) -> None:
     """Fill `work.contractions` for the eight rows from `first` on of `exponents` and `weights`."""
+    constants, work = borrowed(constants), borrowed(work)
     nx, nodes, (fermions, nt) = len(sites), len(constants.boundaries), work.normalised.shape
     factors = as_lanes(work.factors, (fermions, 2 * nt, nx))
     slices = as_lanes(work.slices, (fermions, nt, nx, nx))
@@ -165,20 +167,17 @@ def _contract_run(
     (fermions, nt, nx, _), nodes, kinds = columns.shape, len(constants.boundaries), len(constants.charges)
     quadrature = as_lanes(work.weights, (nodes, nt, _CHARGE_COUNT))[node]
     anchor, run, is_first = constants.anchors[index], constants.runs[index], index == 0 and node == 0
-    rows = as_lanes(work.rows, (fermions + 1, work.rows.shape[1], nx))
+    rows = as_lanes(work.rows, (fermions, work.rows.shape[1], nx))
     densities = as_lanes(work.densities, (nodes, nx, 2 * nt, 2))[node]
     out = as_lanes(work.contractions, (nx, nx, nt, kinds))
     share, small = as_lanes(work.shares, (nodes,))[node], as_lanes(work.sums, (2, kinds))
-    sums, weights, product = small[0], small[1], rows[fermions]
+    sums, weights = small[0], small[1]
     for x in range(nx):
         # Row j belongs to the source time anchor − j. It takes run − 1 steps to fill them all.
         for tau in range(1 - run, nt):
             filled = min(run - 1, tau + run - 1)
             for f in range(fermions):
-                multiply_real(product, rows[f][:filled], constants.hopping[f])
-                for j in range(filled):
-                    for y in range(nx):
-                        rows[f, j + 1, y] = product[j, y] * factors[f, np.uintp(anchor - 1 - j), y]
+                _carry(rows[f], filled, constants.hopping[f], factors[f], anchor)
                 if tau == 0:
                     for j in range(filled):
                         for y in range(nx):
@@ -198,3 +197,17 @@ def _contract_run(
                 for kind in range(kinds):
                     before = spread(0j) if is_first else out[x, y, tau, kind]
                     out[x, y, tau, kind] = add_product(before, weights[kind], sums[kind])
+
+
+@inlined
+def _carry(rows: LaneArray, count: int, hopping: RealArray, factors: LaneArray, anchor: int) -> None:
+    """Move the first `count` rows down by one, each to the source time before its own."""
+    nx = rows.shape[1]
+    for back in range(count):
+        j, t = np.uintp(count - 1 - back), np.uintp(anchor - count + back)
+        for panel in range((nx + 3) // 4):
+            entries = times_panel(rows, j, hopping, panel)
+            for column in range(4):
+                y = 4 * panel + column
+                if y < nx:
+                    rows[j + np.uintp(1), y] = entries[column] * factors[t, y]
