@@ -18,11 +18,6 @@ from reproduce.study import Study, Summary
 
 _COMPARED = ("network", "shift")
 _SMOOTH_NT = 200
-_LABEL: dict[str, Any] = {
-    "textcoords": "offset points",
-    "ha": "center",
-    "bbox": {"facecolor": "white", "alpha": 0.8, "lw": 0, "pad": 1},
-}
 _OTHERS = (
     "spin_plus_minus",
     "doubly_charged_plus_minus",
@@ -90,10 +85,9 @@ def _column(column: Sequence[Axes], case: Case, name: str, runs: Sequence[Summar
     top, *lower = column
     smooth = _continuum(case, _SMOOTH_NT)
     curves = arrays(smooth["irreps"][name])[0]
-    top.plot(smooth["tau"], curves.T, color="k", lw=0.8, zorder=3, label="exact continuum")
     names = [irrep_name(label) for label in smooth["irrep_labels"]]
-    for curve, irrep in zip(curves, names, strict=True):
-        top.annotate(irrep, (case.beta / 2, curve[_SMOOTH_NT // 2]), (0, 16), zorder=4, **_LABEL)
+    for curve, irrep, line in zip(curves, names, ("--", "-"), strict=True):
+        top.plot(smooth["tau"], curve, color="k", lw=0.9, ls=line, zorder=3, label=f"continuum, {irrep}")
     reach = np.zeros(len(lower))
     for rank, summary in enumerate(runs):
         tau, look = summary["tau"], slice_style(rank) | {"ms": 2.5, "lw": 0.7}

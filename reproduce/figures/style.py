@@ -41,7 +41,13 @@ def legend(figure: Figure, *panels: Axes) -> None:
         for panel in panels
         for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=len(entries), frameon=False)
+    look: dict[str, Any] = {
+        "ncols": len(entries),
+        "frameon": False,
+        "columnspacing": 1.2,
+        "handletextpad": 0.5,
+    }
+    figure.legend(entries.values(), entries, loc="outside lower center", **look)
 
 
 def contour_style(contour: str) -> dict[str, Any]:
