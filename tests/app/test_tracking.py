@@ -57,6 +57,13 @@ def test_training_resumes_into_the_same_run(cli, brief, run_of, at_second_log, s
     assert resumed.data.tags["command"] == stopped.data.tags["command"]
 
 
+def test_sampling_inherits_thin_from_the_training_unless_stated(cli, brief, run_of):
+    cli("train", *brief.train, "hmc.thin=2", "out=net").ok()
+    for name, words in {"2": [], "1": ["hmc.thin=1"]}.items():
+        cli("sample", "ckpt=net", *brief.sampling, *words, "analysis.plots=false", f"out={name}").ok()
+        assert run_of(name).data.params["hmc.thin"] == name
+
+
 def test_sampling_stops_at_its_wall_time_and_is_extended(cli, brief, run_of):
     outcome = cli("sample", *brief.sample, "out=run", "resume=true", "wall_time=1e-3").ok()
     assert "so this starts one" in outcome.out and "stopped at wall_time" in outcome.out

@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from learnifold.app.commands import ANALYZE, EXACT, TRAIN
+from learnifold.app.commands import ANALYZE, EXACT, SAMPLE, TRAIN
 from learnifold.app.config import Config
 from learnifold.app.request import Request, user_path
 from learnifold.app.schema import overlay
@@ -58,7 +58,6 @@ def _prepare_long_run(request: Request, folder: Path) -> Call:
     }
     training_run = None
 
-    # What a job would refuse is refused here where that saves waiting for Lightning and MLflow.
     if (ckpt := _checkpoint_path(request) or stored.get("ckpt")) is None:
         system = request.system(stored.get("system"))
     else:
@@ -67,14 +66,16 @@ def _prepare_long_run(request: Request, folder: Path) -> Call:
         checkpoint = load_checkpoint(ckpt)
         trained_on, training_run = checkpoint.network.action.system, checkpoint.tracking_id
         inherited.setdefault("model", checkpoint.network.settings)
+        if request.command is SAMPLE:
+            inherited.setdefault("hmc", job_module(request).checkpoint_hmc(checkpoint))
         system = request.system(stored.get("system", trained_on))
         if not stored and system.differences(trained_on):
-            load_checkpoint(ckpt, system)
+            load_checkpoint(ckpt, system)  # Refuses, as the job would once MLflow had started.
 
     family = request.stated.get("model", {}).get("name")
     if "model" in inherited and family not in (None, inherited["model"].name):
         del inherited["model"]  # Its sizes mean nothing to another family, which the job refuses by name.
-    config = overlay(replace(Config(), **inherited), request.stated)
+    config = overlay(Config(**inherited), request.stated)
     config.flow.resolved(system.nt)
     arguments = {"system": system, "ckpt": ckpt}
     if request.command is TRAIN:
@@ -84,6 +85,7 @@ def _prepare_long_run(request: Request, folder: Path) -> Call:
 
 
 def _require_room_to_train(system: System, config: Config) -> None:
+    """The job checks this too, but only after Lightning and MLflow have loaded."""
     from learnifold.action import Hubbard
     from learnifold.contours.families import require_memory
 

@@ -33,7 +33,7 @@ def overview() -> str:
 
 def command_help(command: Command) -> str:
     keys = {_with_default(key): describe(key) for key in command.common}
-    groups = [group for group in ("lattice", "model") if group in command.keys]
+    groups: list[str] = [group for group in ("lattice", "model") if group in command.keys]
     groups += ["experiment", "launcher"] if groups else []
     choices = {group: ", ".join(presets(group)) for group in groups}
     return "\n".join(
