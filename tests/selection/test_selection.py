@@ -8,6 +8,7 @@ from learnifold.contours.shift import ConstantShift
 from learnifold.selection import Choice, best_shift, choose, pilot_run
 from learnifold.settings.hmc import HmcSettings
 from learnifold.system import System
+from tests.validation.fock_space import FockSpace
 
 TRIANGLE = System(Lattice.named("triangle"), 3, 8, 32)
 
@@ -21,6 +22,14 @@ def test_best_shift_is_the_maximum_of_a_quadrature():
     power = np.abs(weight.sum(axis=1)) / np.abs(weight).sum(axis=1)
     assert np.interp(model.tangent_shift[0], shifts, power) < 0.98 * power.max()
     assert np.interp(best_shift(model, seed=0)[0], shifts, power) > 0.995 * power.max()
+
+
+@pytest.mark.parametrize("seed", [0, 11])
+def test_best_shift_finds_a_narrow_peak_far_from_the_tangent_plane(seed):
+    model = Hubbard(Lattice.named("tetrahedron"), 4, 6, 32)
+    exact_power, shift = FockSpace(model.system).power_on_plane, best_shift(model, seed)[0]
+    assert exact_power(shift) > max(exact_power(shift - 0.005), exact_power(shift + 0.005))
+    assert exact_power(shift) > 20 * exact_power(model.tangent_shift)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from typing import Any
 from learnifold.action import Hubbard
 from learnifold.arrays import RealArray
 from learnifold.contours.shift import ConstantShift
+from learnifold.measure import Measurement
 from learnifold.progress import progress_bar
 from learnifold.sampling import Sampler
 from learnifold.selection.best_shift import best_shift
@@ -18,25 +19,29 @@ from learnifold.settings.hmc import HmcSettings
 from learnifold.system import System
 
 CHARGE_SHARES = (1.0, 0.15, 0.05)
-_PILOT_SWEEPS, _PILOT_THERMALISATION, _MOST_PILOT_CHAINS = 64, 24, 128
-_NEAR_TIE = 0.7
-"""A pilot rates efficiency to about 15%. Among candidates within this share of the best, the highest Σ wins,
-since it also saves measurements."""
+_PILOT_THERMALISATION, _MOST_PILOT_CHAINS = 40, 64
+_LONG_PILOT, _SHORT_PILOT = 192, 64
+"""Sweeps on a small lattice and on a large one. Longer chains tell a long τ_int from a failure to mix."""
+_NEAR_TIE = 0.8
+"""A pilot rates efficiency to about 15%. Within this share of the best, the highest Σ wins."""
 _STREAM = 0xA070
 
 
 @dataclass(frozen=True)
 class _Candidate:
+    """`efficiency` is effective samples per 10⁹ multiply-adds, with a measurement every 2τ_int sweeps."""
+
     model: Hubbard
     shift: RealArray
     pilot: Pilot
+    efficiency: float
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "zero_mode": self.model.zero_mode,
             "charge_share": self.model.charge_share,
             "statistical_power": asdict(self.pilot.power),
-            "efficiency": self.pilot.efficiency,
+            "efficiency": self.efficiency,
             "mixes": self.pilot.mixes,
         }
 
@@ -87,8 +92,12 @@ def _rate(model: Hubbard, hmc: HmcSettings, seed: int) -> _Candidate:
     contour = ConstantShift(shift)
     settings = replace(hmc, chains=None, thin=1, thermalization=_PILOT_THERMALISATION)
     chains = min(Sampler(model, contour, settings, seed).chains, _MOST_PILOT_CHAINS)
-    settings = replace(settings, chains=chains, trajectories=chains * _PILOT_SWEEPS)
-    return _Candidate(model, shift, pilot_run(model, contour, settings, seed, _STREAM))
+    sweeps = _LONG_PILOT if chains == _MOST_PILOT_CHAINS else _SHORT_PILOT
+    pilot = pilot_run(
+        model, contour, replace(settings, chains=chains, trajectories=chains * sweeps), seed, _STREAM
+    )
+    power = max(pilot.power.value - pilot.power.error, 0.0)  # So that noise earns nothing.
+    return _Candidate(model, shift, pilot, 1e9 * power**2 / (pilot.work + Measurement(model).work))
 
 
 def _winner(tried: list[_Candidate]) -> _Candidate:
@@ -97,5 +106,5 @@ def _winner(tried: list[_Candidate]) -> _Candidate:
     visible = [c for c in usable if c.pilot.power.value > 3 * c.pilot.power.error]
     if not visible:
         return usable[-1]
-    bar = _NEAR_TIE * max(candidate.pilot.efficiency for candidate in visible)
-    return max((c for c in visible if c.pilot.efficiency >= bar), key=lambda c: c.pilot.power.value)
+    bar = _NEAR_TIE * max(candidate.efficiency for candidate in visible)
+    return max((c for c in visible if c.efficiency >= bar), key=lambda c: c.pilot.power.value)

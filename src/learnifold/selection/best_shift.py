@@ -8,13 +8,16 @@ These averages have no sign problem, so Newton's method finds the best shift eve
 import numpy as np
 
 from learnifold.action import Hubbard
-from learnifold.arrays import RealArray
+from learnifold.arrays import ComplexArray, RealArray
 from learnifold.contours.shift import ConstantShift
 from learnifold.progress import progress_bar
 from learnifold.sampling import Sampler
 from learnifold.settings.hmc import HmcSettings
 
-_FREE_STEPS, _AVERAGED_STEPS = 5, 7
+_REVERSALS, _MOST_STEPS = 7, 60
+_LARGEST_TURN = 1.0
+"""Of a step, in Σ_t √α Im φ. A longer one strands chains near zeros of the determinant."""
+_OUTLIER = 20.0
 _SWEEPS_PER_STEP = 4
 _SETTINGS = HmcSettings(thermalization=16)
 _STREAM = 0x5417F7
@@ -29,16 +32,30 @@ def best_shift(model: Hubbard, seed: int, progress: bool = False) -> RealArray:
     if not len(directions):
         return np.zeros_like(shift)
     chains = Sampler(model, ConstantShift(shift), _SETTINGS, seed, _STREAM).start()
-    with progress_bar("best shift", _FREE_STEPS + _AVERAGED_STEPS, "step", enabled=progress) as bar:
-        for step in range(_FREE_STEPS + _AVERAGED_STEPS):
+    reach = _LARGEST_TURN / (model.system.nt * model.channels.charge_coupling)
+    reversals, previous = 0, np.zeros_like(shift)
+    with progress_bar("best shift", _REVERSALS, "step", enabled=progress) as bar:
+        for _ in range(_MOST_STEPS):
             sampler = Sampler(model, ConstantShift(shift), _SETTINGS, seed, _STREAM)
             chains, block = sampler.advance(chains, _SWEEPS_PER_STEP, keep_every=1)
             g = model.gradient(block.fields[1:]).sum(axis=-2).reshape(-1, len(shift)) @ directions.T
-            hessian = np.atleast_2d(np.cov(g.T).real)
-            gain = 1 / max(1, step + 1 - _FREE_STEPS)
-            shift = shift - gain * np.linalg.solve(hessian, g.imag.mean(axis=0)) @ directions
-            bar.update()
+            step = _newton_step(g) @ directions
+            step *= min(1.0, reach / (np.abs(step).max() + 1e-300))
+            # Kesten's rule: steps shrink only once they turn back, which noise makes them do near the goal.
+            reversals += bool(step @ previous <= 0)
+            shift, previous = shift + step / reversals, step
+            bar.update(reversals - bar.n)
+            if reversals == _REVERSALS:
+                break
     return shift
+
+
+def _newton_step(g: ComplexArray) -> RealArray:
+    """From samples [n, directions]. g has poles, so a few chains near them must not decide."""
+    centre = np.median(g.real, axis=0) + 1j * np.median(g.imag, axis=0)
+    distance = np.linalg.norm(g - centre, axis=1, keepdims=True) + 1e-300
+    g = centre + (g - centre) * np.minimum(1, _OUTLIER * np.median(distance) / distance)
+    return -np.linalg.lstsq(np.atleast_2d(np.cov(g.T).real), g.imag.mean(axis=0))[0]
 
 
 def _directions(model: Hubbard) -> RealArray:

@@ -24,8 +24,7 @@ class Pilot:
     """The outcome of a short run.
 
     Attributes:
-        efficiency: Effective samples Σ²·N/2τ_int per 10⁹ counted multiply-adds of the action. Σ is taken
-            one standard error low, so that noise earns nothing.
+        work: The counted cost of one independent configuration, that is of 2τ_int sweeps.
         mixes: Whether all chains moved, and agree on the phase, the action and the slowest field modes.
         phase: θ, [sweeps, chains].
         accepted: Whether HMC moved the chain, [sweeps, chains].
@@ -34,7 +33,7 @@ class Pilot:
 
     power: Estimate
     acceptance: float
-    efficiency: float
+    work: float
     mixes: bool
     phase: RealArray
     accepted: BoolArray
@@ -69,11 +68,10 @@ def pilot_run(
     moves = acceptance > _LOWEST_ACCEPTANCE and accepted.any(axis=0).all()
     has_sign_problem = power.value < 0.999
     tau = np.nanmax([0.5, power.tau_int if has_sign_problem else chain_mean(action.real).tau_int])
-    work = sampler.gradients_per_sweep(chains.steps) * model.work / 1e9
     return Pilot(
         power=power,
         acceptance=acceptance,
-        efficiency=float(np.nanmax([0, power.value - power.error]) ** 2 / (2 * tau * work)),
+        work=float(2 * tau * sampler.gradients_per_sweep(chains.steps) * model.work),
         mixes=bool(moves and not (r_hats > _LARGEST_R_HAT).any()),
         phase=phase,
         accepted=accepted,
