@@ -26,5 +26,5 @@ def free_bytes() -> int:
 def require_free(needed: float, job: str, alternative: str) -> None:
     """Refuses `job` if it needs more bytes than are free. `alternative` says what to do instead."""
     if needed > (free := free_bytes()):
-        sizes = f"{needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB are free"
+        sizes = f"{needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are free"
         raise InputError(f"{job} needs about {sizes}. {alternative}")

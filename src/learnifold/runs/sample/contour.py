@@ -9,6 +9,7 @@ from learnifold.contours.protocol import Contour
 from learnifold.contours.shift import ConstantShift
 from learnifold.errors import InputError
 from learnifold.runs.sample.request import Request
+from learnifold.settings.hmc import HmcSettings
 from learnifold.storage.ensemble import Header
 
 if TYPE_CHECKING:
@@ -42,6 +43,11 @@ def checkpoint_of(request: Request) -> "Checkpoint | None":
     return checkpoint
 
 
+def checkpoint_hmc(checkpoint: "Checkpoint") -> HmcSettings:
+    """The default for a network: the `thin` of its training, which suits the cost of its Jacobian."""
+    return HmcSettings(thin=checkpoint.arguments.get("hmc", {}).get("thin", 1))
+
+
 def new_setup(request: Request, checkpoint: "Checkpoint | None", progress: bool) -> Setup:
     if checkpoint is None:
         assert request.system is not None
@@ -63,7 +69,7 @@ def new_setup(request: Request, checkpoint: "Checkpoint | None", progress: bool)
         model, contour = network.action, network.contour()
         record = {
             "name": "network",
-            "description": f"the learned contour of a {network.settings.name} network",
+            "description": f"learned, model={network.settings.name}",
             "zero_mode": model.zero_mode,
             "charge_share": model.charge_share,
             "model": network.settings,

@@ -17,7 +17,7 @@ from learnifold.runs import report
 from learnifold.runs.measuring import read_history
 from learnifold.runs.output import finish, job_folder
 from learnifold.runs.result import Result
-from learnifold.runs.sample.contour import checkpoint_of, new_setup, stored_setup
+from learnifold.runs.sample.contour import checkpoint_hmc, checkpoint_of, new_setup, stored_setup
 from learnifold.runs.sample.memory import require_room
 from learnifold.runs.sample.production import MetricsCallback, Production
 from learnifold.runs.sample.request import CHECKPOINT_COPY, Request, require_same_run, stored_arguments
@@ -59,7 +59,8 @@ def sample(
 
     Args:
         contour: real, tangent, shift, flow or auto (the default).
-        ckpt: A trained network, or its run's folder. It brings the contour and the system.
+        ckpt: A trained network, or its run's folder. It brings the contour, the system and, without `hmc`,
+            the `hmc.thin` of its training.
         replica: The random stream. Replicas of one seed share their contour, and `analyze` merges them.
         out: The folder for the ensemble and the results. Without one, nothing is kept on disk.
         resume: Go on with the run in `out`, if there is one. More `hmc.trajectories` extend it.
@@ -95,6 +96,8 @@ def sample(
     if stored:
         require_same_run(Request(**stored), request, Path(str(out)))
     checkpoint = checkpoint_of(request)
+    if checkpoint and hmc is None and not stored:
+        request = replace(request, hmc=checkpoint_hmc(checkpoint))
     model = checkpoint.network.action if checkpoint else request.least_model()
     report.require_solvable(model.system, analysis)
     require_room(model, request)
