@@ -148,7 +148,7 @@ def test_a_contour_trained_on_a_general_system_gives_the_exact_values(tmp_path, 
 @pytest.mark.slow
 @pytest.mark.parametrize(("lattice", "beta", "least"), [("tetrahedron", 6.0, 0.06), ("triangle", 8.0, 0.08)])
 def test_the_defaults_learn_more_than_a_constant_and_beat_the_tangent_plane(tmp_path, lattice, beta, least):
-    summary = train(System(Lattice.named(lattice), 3.0, beta, 32), out=tmp_path, plots=False).summary
+    summary = train(System(Lattice.named(lattice), 3.0, beta, 32), out=tmp_path, seed=1).summary
     power = summary["statistical_power"]
     assert summary["validation_r2"] >= 0.2
     assert power["value"] >= least > 2 * summary["baselines"]["tangent"]["value"]

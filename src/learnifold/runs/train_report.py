@@ -70,7 +70,7 @@ def description(network: Network, recipe: Recipe) -> dict[str, Any]:
         "settings": recipe,
         "contour": {
             "name": "network",
-            "description": f"the learned contour of a {network.settings.name} network",
+            "description": f"learned, model={network.settings.name}",
             "model": network.settings,
             "parameters": sum(weights.numel() for weights in network.parameters()),
             "zero_mode": action.zero_mode,
