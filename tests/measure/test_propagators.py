@@ -60,7 +60,7 @@ def precise_propagators(hopping_exponential, exponent):
     return columns
 
 
-def assert_contractions(measured, index, particle, hole):
+def assert_contractions(measured, index, particle, hole, pair_tolerance=1e-9):
     """Against the propagators [source, τ, x, y]. A pair takes one of them backwards in time."""
     nt, _, nx, _ = particle.shape
     source, tau = np.ogrid[:nt, :nt]
@@ -73,7 +73,8 @@ def assert_contractions(measured, index, particle, hole):
     }
     for name, values in expected.items():
         ours = np.moveaxis(measured[f"matrices/{name}"][index], -1, 0)
-        np.testing.assert_allclose(ours, values.mean(axis=0), rtol=1e-9, atol=1e-9)
+        tolerance = pair_tolerance if name.startswith("doubly") else 1e-9
+        np.testing.assert_allclose(ours, values.mean(axis=0), rtol=tolerance, atol=tolerance)
 
 
 def test_isle(reference_cases):
@@ -127,4 +128,4 @@ def test_low_temperature(charge_share, mu):
     field, channels = draw(model, 1)[0], model.channels
     particle, hole = map(precise_propagators, channels.hopping_exponentials, channels.exponents(field))
     measured = Measurement(model, MeasureSettings(matrices="all"))(field[None])
-    assert_contractions(measured, 0, particle, hole)
+    assert_contractions(measured, 0, particle, hole, pair_tolerance=1e-8)

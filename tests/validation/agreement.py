@@ -43,8 +43,8 @@ def exact_power(system, contour):
     return None
 
 
-def assert_agrees(result, precision):
-    """Everything that was measured agrees, and the errors of ⟨Q⟩ and ⟨S²⟩ are below `precision`."""
+def assert_agrees(result, precision, precise=("charge", "spin_squared")):
+    """Everything that was measured agrees, and the errors of the `precise` ones are below `precision`."""
     summary = result.summary
     system, observables = System.from_dict(summary["system"]), summary["observables"]
     power, known_power = summary["statistical_power"], exact_power(system, summary["contour"])
@@ -61,7 +61,7 @@ def assert_agrees(result, precision):
         *summary["warnings"],
         sep="\n",
     )
-    assert max(observables[name]["error"] for name in ("charge", "spin_squared")) < precision
+    assert max(observables[name]["error"] for name in precise) < precision
     assert np.abs(pulls(observables)).max() < LARGEST_PULL
     assert np.abs(others).max() < LARGEST_OF_THOUSANDS
     if known_power is not None:

@@ -43,23 +43,20 @@ def averages(system, traces, has_spin_field=False):
     return values
 
 
-def along_zero_mode(model, field, is_spin):
-    """Fields that differ in the zero mode of φ or χ alone, each with its Gaussian: a plain sum's terms."""
-    nt, nx, share = model.system.nt, model.system.nx, model.charge_share
-    direction = np.tile((np.arange(field.shape[1]) >= nx) == is_spin, (nt, 1))
+def along_zero_mode(model, field):
+    """Fields that differ in the zero mode alone, each with its Gaussian: the terms of a plain sum."""
+    nt, nx = model.system.nt, model.system.nx
+    direction = np.tile(np.arange(field.shape[1]) < nx, (nt, 1))
     width = np.sum(direction * (direction @ model.gaussian.precision)) ** -0.5
     rest = field - direction * np.sum(direction * (field @ model.gaussian.precision)) * width**2
-    frequency = 0 if is_spin else nt * np.sqrt(share) * (nx + 2)
-    reach = 7.5 * width + is_spin * nt * np.sqrt(1 - share) * nx * width**2
-    shifts = np.arange(-reach, reach, 2 * np.pi / (frequency + 7.5 / width))
+    step = 2 * np.pi / (nt * np.sqrt(model.charge_share) * (nx + 2) + 7.5 / width)
+    shifts = np.arange(-7.5 * width, 7.5 * width, step)
     return [(rest + shift * direction, np.exp(-((shift / width) ** 2) / 2)) for shift in shifts]
 
 
 def expected_on(model, field, sources):
-    space, terms, total = FockSpace(model.system), [(field, 1)], {}
-    for is_spin in {"sampled": [], "integrated": [False], "both": [False, True]}[model.zero_mode]:
-        terms = [(new, a * b) for old, a in terms for new, b in along_zero_mode(model, old, is_spin)]
-    for moved, gaussian in terms:
+    space, total = FockSpace(model.system), {}
+    for moved, gaussian in [(field, 1)] if model.zero_mode == "sampled" else along_zero_mode(model, field):
         traces = space.traces(space.field_slices(moved, model.charge_share), sources)
         total = {key: total.get(key, 0) + gaussian * value for key, value in traces.items()}
     return averages(model.system, total, has_spin_field=model.charge_share < 1)
@@ -92,19 +89,6 @@ def test_contractions_on_one_configuration(system, zero_mode, charge_share):
     measured = Measurement(model, MeasureSettings(matrices="all"))(field[None])
     expected = expected_on(model, field, range(system.nt))
     assert_same({key: value[0] for key, value in measured.items()}, expected, 1e-9)
-
-
-@pytest.mark.parametrize(
-    ("beta", "tolerance"), [(0.7, 1e-7), (1.5, 1e-9), pytest.param(24.0, 1e-8, marks=pytest.mark.slow)]
-)
-def test_contractions_with_both_zero_modes_integrated(beta, tolerance):
-    """The spin field's zero mode has the variance 0.6, 1.3 and 20. Below 1 it takes another rule."""
-    system = System(PAIR.lattice, U=[2.0, 3.0], beta=beta, nt=2 if beta < 24 else 6, mu=0.5, V=0.3)
-    model = Hubbard.from_system(system, "both", 0.1)
-    field = complex_field(model, seed=3)
-    measured = Measurement(model, MeasureSettings(matrices="all"))(field[None])
-    expected = expected_on(model, field, range(system.nt))
-    assert_same({key: value[0] for key, value in measured.items()}, expected, tolerance)
 
 
 @pytest.mark.parametrize(("zero_mode", "charge_share"), ACTIONS)

@@ -17,7 +17,6 @@ from learnifold.measure.contractions import kinds_for
 from learnifold.measure.quadrature import Quadrature
 from learnifold.measure.reduction import Reduction, Tables
 from learnifold.measure.schedule import LONGEST_INTERVAL, counted_work, source_times
-from learnifold.measure.spin_quadrature import SpinQuadrature
 from learnifold.parallel import map_in_threads
 from learnifold.settings.measure import MeasureSettings
 
@@ -46,7 +45,6 @@ class Measurement:
         system, channels = model.system, model.channels
         kinds = kinds_for(channels.count)
         self._quadrature = Quadrature(model)
-        self._spin_quadrature = None if model.spin_mode is None else SpinQuadrature(model)
         nodes, opposite = self._quadrature.nodes, _OPPOSITE[: 2 * channels.count]
         anchors, runs = source_times(model, self.settings.sources, len(nodes))
         self._constants = kernel.Constants(
@@ -69,10 +67,10 @@ class Measurement:
         self.bytes_per_configuration = 16 * sum(map(math.prod, self.shapes.values()))
         self.work = counted_work(model, len(anchors), len(self.sources), len(nodes))
         self.work += _WORK_PER_BYTE * self.bytes_per_configuration
-        self.work *= len(self._spin_quadrature.nodes) if self._spin_quadrature else 1
         lanes = sum(map(math.prod, kernel.workspace_shapes(self._constants, system.nt, system.nx).values()))
-        piece = max(_PIECE_BYTES, LANES * self.bytes_per_configuration)
-        self.workspace_bytes = 16 * LANES * lanes + (3 if self._spin_quadrature else 2) * piece
+        self.workspace_bytes = 16 * LANES * lanes + 2 * max(
+            _PIECE_BYTES, LANES * self.bytes_per_configuration
+        )
 
     def interval(self, gradients_per_sweep: float = 8.0) -> int:
         """Sweeps between measurements: `every`, or else as many as cost about one measurement."""
@@ -95,16 +93,6 @@ class Measurement:
         return self._reduction.named(tables)
 
     def _measure(self, fields: ComplexArray, tables: Tables) -> None:
-        if self._spin_quadrature is None:
-            return self._measure_at_node(fields, tables)
-        part = self._reduction.allocate(len(fields))
-        for table in tables:
-            table.fill(0)
-        for moved, shares in self._spin_quadrature(fields):
-            self._measure_at_node(moved, part)
-            tables.add_weighted(part, shares)
-
-    def _measure_at_node(self, fields: ComplexArray, tables: Tables) -> None:
         offsets, weights = self._quadrature(fields)
         work, exponents = self._workspace(), self._exponents(fields, offsets)
         sites = site_token(self.model.system.nx)

@@ -31,7 +31,7 @@ class Quadrature:
     def __init__(self, model: Hubbard) -> None:
         self._model = model
         self.nodes, self._reach = np.ones(1, dtype=complex), 0
-        if model.zero_mode != "sampled":
+        if model.zero_mode == "integrated":
             nx, variance = model.system.nx, model.channels.zero_mode_variance
             count = min(2 * nx + 1, math.ceil(math.sqrt(_LOG_TOLERANCE * (nx + 2 / variance))))
             self.nodes = np.exp(1j * math.tau * np.arange(count) / count)

@@ -28,15 +28,6 @@ class Tables(NamedTuple):
     def rows(self, piece: slice) -> "Tables":
         return Tables(*(table[piece] for table in self))
 
-    def add_weighted(self, other: "Tables", shares: ComplexArray) -> None:
-        """Adds `other`, which it spoils. Single particles take the `shares` [n, nt], the rest τ = 0."""
-        for total, part in zip(self, other, strict=True):
-            timed = 2 if part is other.projected or part is other.whole else 0
-            if timed:
-                part[:, :timed] *= shares[:, None, None]
-            part[:, timed:].T[:] *= shares[:, 0]
-            total += part
-
 
 class Reduction:
     """A linear map, so it serves single configurations and exact averages alike.

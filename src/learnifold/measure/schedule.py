@@ -20,8 +20,11 @@ def source_times(model: Hubbard, sources: int | None, nodes: int) -> tuple[IntAr
     """
     nt = model.system.nt
     count = -(-nt // _longest_run(model))
-    affordable = _AFFORDABLE_GRADIENTS * model.work / _spin_nodes(model)
-    if sources is None and nodes > 1 and counted_work(model, count, nt, nodes) > affordable:
+    if (
+        sources is None
+        and nodes > 1
+        and counted_work(model, count, nt, nodes) > _AFFORDABLE_GRADIENTS * model.work
+    ):
         sources = _FEW_SOURCES
     if sources is not None and sources < nt:
         return nt - np.arange(sources) * nt // sources, np.ones(sources, dtype=np.int64)
@@ -30,15 +33,11 @@ def source_times(model: Hubbard, sources: int | None, nodes: int) -> tuple[IntAr
 
 
 def counted_work(model: Hubbard, anchors: int, sources: int, nodes: int) -> float:
-    """The cost of one configuration at one node of the spin field, in the units of `Hubbard.work`."""
+    """The cost of measuring one configuration, in the units of `Hubbard.work`."""
     nt, nx, fields = model.system.nt, model.system.nx, model.channels.count
     carrying = fields * (4 * nx + 30) * (sources + anchors)
     storing = 100 * fields * anchors
     return nt * nx**2 * (nodes * (carrying + storing) + 10 * nx * fields * anchors)
-
-
-def _spin_nodes(model: Hubbard) -> int:
-    return 1 if model.spin_mode is None else len(model.spin_mode.for_weight.nodes)
 
 
 def _longest_run(model: Hubbard) -> int:
