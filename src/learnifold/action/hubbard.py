@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from learnifold.action.channels import Channels
 from learnifold.action.jumps import draw_jumps
-from learnifold.action.spin_mode import SpinMode
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.errors import InputError
 from learnifold.lattice import Lattice
@@ -33,7 +32,6 @@ class Hubbard:
         V: The couplings between sites: one number for all bonded pairs, or a symmetric matrix.
         zero_mode: With "integrated", the determinants are replaced by their exact Gaussian average over
             the constant mode of φ. The field keeps its shape; that mode is then left with its Gaussian alone.
-            "both" does so for the spin field too, where there is one.
         charge_share: The share α of U that φ carries. Below 1, a spin field χ carries the rest, and fields
             are [..., nt, 2·nx]: φ, then χ.
     """
@@ -59,7 +57,6 @@ class Hubbard:
         self.channels = Channels(self.system, self.charge_share)
         self.gaussian = self.channels.gaussian
         self.shape = self.gaussian.shape
-        self.spin_mode = SpinMode(self.channels) if zero_mode == "both" and charge_share < 1 else None
 
     @classmethod
     def from_system(cls, system: System, zero_mode: str = "sampled", charge_share: float = 1.0) -> "Hubbard":
@@ -78,16 +75,8 @@ class Hubbard:
     def evaluate(self, phi: ArrayLike) -> tuple[ComplexArray, ComplexArray]:
         """S and dS/dφ together, at the cost of one."""
         fields = self._checked(phi)
-        batch = fields.reshape(-1, *self.shape)
-        if self.spin_mode is None:
-            actions, gradients = self.evaluate_at_node(batch)
-        else:
-            actions, gradients = self.spin_mode.integrate(self.evaluate_at_node, batch)
+        actions, gradients, _ = self._evaluator(fields.reshape(-1, *self.shape))
         return actions.reshape(fields.shape[:-2])[()], gradients.reshape(fields.shape)
-
-    def evaluate_at_node(self, fields: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        """S and dS/dφ of `fields` [n, nt, columns], without any average over the spin field's zero mode."""
-        return self._evaluator(fields)[:2]
 
     def hessian(self, phi: ArrayLike) -> ComplexArray:
         """∂²S/∂φ∂φ as matrices [..., nt·columns, nt·columns]. The zero mode must be sampled."""
@@ -110,7 +99,7 @@ class Hubbard:
         An integrated zero mode needs no shift, so that part is left out.
         """
         shift, nx = self.channels.tangent_shift.copy(), self.system.nx
-        if self.zero_mode != "sampled":
+        if self.zero_mode == "integrated":
             shift[:nx] -= shift[:nx] @ self.channels.zero_mode_weights
         return shift
 
@@ -119,8 +108,7 @@ class Hubbard:
         """The cost of one evaluation, counted in multiply-adds and their equivalents."""
         nt, nx = self.system.nt, self.system.nx
         nodes = 0 if self.zero_mode == "sampled" else 6 * nx**4
-        repeats = 1 if self.spin_mode is None else len(self.spin_mode.for_weight.nodes)
-        return repeats * self.channels.count * (nt * nx * (6 * nx**2 + 12 * nx + 150) + nodes)
+        return self.channels.count * (nt * nx * (6 * nx**2 + 12 * nx + 150) + nodes)
 
     @property
     def has_walls(self) -> bool:
@@ -147,7 +135,7 @@ class Hubbard:
     def _evaluator(self) -> "Evaluator":
         from learnifold.action.evaluator import Evaluator  # Numba is slow to import
 
-        return Evaluator(self.channels, integrated=self.zero_mode != "sampled")
+        return Evaluator(self.channels, integrated=self.zero_mode == "integrated")
 
     def _checked(self, phi: ArrayLike) -> ComplexArray:
         fields = np.asarray(phi, dtype=complex)

@@ -18,9 +18,7 @@ def fermion_matrix(hopping_exponential: RealArray, exponent: ComplexArray) -> Co
 
 
 def evaluate(model: Hubbard, field: ComplexArray) -> tuple[complex, ComplexArray]:
-    """S and dS/dφ of one field. An integrated zero mode of φ is summed by the trapezoidal rule."""
-    if model.spin_mode is not None:
-        raise ValueError("The reference does not integrate over the spin field.")
+    """S and dS/dφ of one field. An integrated zero mode is summed by the trapezoidal rule."""
     channels, nt, nx = model.channels, model.system.nt, model.system.nx
     gaussian_gradient = field @ model.gaussian.precision
     gaussian = np.sum(field * gaussian_gradient) / 2
