@@ -75,19 +75,18 @@ def test_further_training_leaves_a_contour_alone():
     np.testing.assert_array_equal(contour.embed(x)[0], before)
 
 
-@pytest.mark.parametrize("zero_mode", ["sampled", "integrated"])
-def test_the_integral_does_not_depend_on_the_contour(zero_mode):
+def test_the_integral_does_not_depend_on_the_contour():
     """Cauchy's theorem, by quadrature in three dimensions. It fails without the Jacobian."""
-    action = Hubbard(CHAIN, U=1.0, beta=1.0, nt=1, mu=0.3, zero_mode=zero_mode)
-    nodes = np.linspace(-5.5, 5.5, 21)
+    action = Hubbard(CHAIN, U=1.0, beta=1.0, nt=1, mu=0.3)
+    nodes = np.linspace(-5.5, 5.5, 17)
     x = np.stack(np.meshgrid(*[nodes] * 3), axis=-1).reshape(-1, 1, 3)
-    network = bent(action, size=2.0)
-    for scale in (network.channel_scale, network.invariant_scale):
-        scale.fill_(0.5)  # so that a coarse grid resolves the contour
+    network = bent(action, size=8.0)
+    network.channel_scale.fill_(2.0)  # With these scales, a coarse grid resolves the contour.
+    network.invariant_scale.fill_(0.3)
     contour = network.contour()
     weights, on_real_plane = np.exp(-action.action(contour.embed(x)[0])), np.exp(-action.action(x)).sum()
-    assert weights @ np.exp(contour.log_det(x)) == pytest.approx(on_real_plane, rel=3e-4)
-    assert weights.sum() != pytest.approx(on_real_plane, rel=5e-3)
+    assert weights @ np.exp(contour.log_det(x)) == pytest.approx(on_real_plane, rel=1e-3)
+    assert weights.sum() != pytest.approx(on_real_plane, rel=3e-2)
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,8 @@ class SlowModes:
         self.count = len(waves)
 
         basis = np.einsum("fg,jtx->fjtgx", np.eye(fields), waves).reshape(fields, self.count, nt, -1)
-        basis[: (action.zero_mode != "sampled") + (action.spin_mode is not None), 0] = 0
+        if action.zero_mode == "integrated":
+            basis[0, 0] = 0
         variances, axes = np.linalg.eigh(action.gaussian.covariance)
         self.synthesis, self.analysis = (
             (basis @ (axes * variances**power @ axes.T)).reshape(fields * self.count, -1)
