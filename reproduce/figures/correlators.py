@@ -90,8 +90,8 @@ def _column(column: Sequence[Axes], case: Case, name: str, runs: Sequence[Summar
         top.plot(smooth["tau"], curve, color="k", lw=0.9, ls=line, zorder=3, label=f"continuum, {irrep}")
     reach = np.zeros(len(lower))
     for rank, summary in enumerate(runs):
-        tau, look = summary["tau"], slice_style(rank) | {"ms": 2.5, "lw": 0.7}
-        look["ecolor"] = to_rgba(look["color"], 0.45)
+        tau, look = summary["tau"], slice_style(rank)
+        look.update(ms=2.5, lw=0.7, ecolor=to_rgba(look["color"], 0.45))
         value, error, exact = arrays(summary["irreps"][name])
         limit = arrays(_continuum(case, len(tau))["irreps"][name])[0]
         for row, panel in enumerate(lower):

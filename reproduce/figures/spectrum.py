@@ -46,7 +46,7 @@ def draw(study: Study) -> Pictures:
     colours, critical = ScalarMappable(Normalize(0, _LARGEST_U), "viridis"), crossing()
     for U in (*np.linspace(0, _LARGEST_U, 21), critical):
         energy, *numbers = np.array(list(states(U))).T
-        look = {"color": colours.to_rgba(U), "s": 9, "alpha": 0.45, "lw": 0}
+        look = {"color": colours.cmap(U / _LARGEST_U), "s": 9, "alpha": 0.45, "lw": 0}
         if critical == U:
             look = {"color": "C3", "s": 30, "marker": "_", "lw": 1, "label": f"U = {critical:.6f}"}
         for panel, number, (name, spacing) in zip(axes[0], numbers, _SPACINGS.items(), strict=True):
