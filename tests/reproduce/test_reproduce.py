@@ -79,13 +79,21 @@ def test_a_stopped_study_goes_on_to_the_same_numbers(tmp_path, monkeypatch):
     assert not list(tmp_path.rglob("ensemble.h5"))
 
 
-def test_single_figures_are_made_and_their_runs_reused(tmp_path, capsys, monkeypatch):
+def test_only_the_figures_asked_for_are_made(tmp_path):
+    assert main(["spectrum", "determinant", "--out", str(tmp_path)]) == 0
+    paths = sorted((tmp_path / "effort-1").iterdir())
+    assert [path.name for path in paths] == ["determinant.png", "spectrum.png"]
+    assert all(imread(path)[..., :3].std() > 0.05 for path in paths)
+
+
+@pytest.mark.slow
+def test_figures_share_their_runs(tmp_path, capsys, monkeypatch):
     arguments = ["--effort", "0.01", "--nt", "4", "--out", str(tmp_path)]
     monkeypatch.delitem(CASES, "tetrahedron")
-    assert main(["spectrum", "determinant", "overlap", "running_power", *arguments]) == 0
+    assert main(["overlap", "running_power", *arguments]) == 0
     first = capsys.readouterr().out
     pictures = {path.stem: imread(path) for path in tmp_path.glob("effort-0.01/*.png")}
-    assert set(pictures) == {"spectrum", "determinant", "overlap", "running_power_triangle"}
+    assert set(pictures) == {"overlap", "running_power_triangle"}
     assert all(picture.std() > 0.05 for picture in pictures.values())
     assert first.count("running triangle") == 5
 
