@@ -51,7 +51,8 @@ def long_runs(peer: Peer, effort: float) -> Iterator[Row]:
     yield Row("ten times the trajectories, memory", growth, "×", detail, high=1.1)
 
     # The peak is reached in the first sweeps, so they need be neither thermalised nor accurate.
-    arguments = ["lattice=c60", "nt=64", "contour=tangent", "hmc.trajectories=320", "hmc.thermalization=0"]
-    usage = run_command(["sample", *arguments, "hmc.steps=2"], {"OMP_NUM_THREADS": "2"})
-    detail = "sampling, measuring and plots, on two threads"
+    brief = "hmc.trajectories=176 hmc.thermalization=0 hmc.steps=2"
+    command = f"sample lattice=c60 nt=64 contour=tangent charge_share=0.15 {brief}"
+    usage = run_command(command.split(), {"OMP_NUM_THREADS": "2"})
+    detail = "sampling with a spin field, measuring and plots, on two threads"
     yield Row("C60 at Nt=64, peak memory", Estimate(usage.peak_bytes / 1e9, 0), "GB", detail, high=2)

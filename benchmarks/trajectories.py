@@ -1,5 +1,6 @@
 """HMC on planes, against Isle."""
 
+import math
 import time
 from collections.abc import Iterator
 
@@ -14,9 +15,12 @@ from learnifold.contours.shift import ConstantShift
 from learnifold.selection import choose
 from learnifold.settings.hmc import HmcSettings
 
+_ISLE_STEPS = (4, 6, 9)
+"""On the shifted plane, Isle gets the most efficient of these."""
+
 
 def real_plane(peer: Peer, effort: float) -> Iterator[Row]:
-    """Real-plane HMC, per trajectory. Both sides take the same number of steps over the same length."""
+    """Real-plane HMC, per trajectory. We take the steps and the length with which Isle accepts about 80%."""
     for case in CASES:
         ours = OurChains(case.model, ConstantShift(), HmcSettings(steps=case.steps, thermalization=16))
         start, isle = ours.state.x, peer.model(case.model.system)
@@ -50,23 +54,25 @@ def automatic(peer: Peer, effort: float) -> Iterator[Row]:
     chosen = OurChains(choice.model, choice.contour, hmc)
     preparation = time.process_time() - began
 
-    isle = peer.model(case.model.system)
-    theirs = isle.chain(shifted.state.x[0] + 1j * shift.shift, case.steps) if isle else None
-    times = race([chosen, shifted, theirs or recorded(case.recorded.trajectory)], 4 * effort)
-    # Σ belongs to the contour, and our many chains measure it far better. Unrecorded, τ_int gets its floor.
-    isle_tau = theirs.record.phase_time if theirs else Estimate(0.5, 0.0)
+    start, isle = shifted.state.x + 1j * shift.shift, peer.model(case.model.system)
+    leapfrog = min(
+        (leapfrog_chains(case.model, start, steps, math.ceil(case.sweeps * effort)) for steps in _ISLE_STEPS),
+        key=lambda record: record.phase_time.value * _evaluations(record.steps),
+    )
+    seconds = case.recorded.trajectory * _evaluations(leapfrog.steps) / _evaluations(case.steps)
+    theirs = isle.chain(start[0], leapfrog.steps) if isle else recorded(seconds)
+    times = race([chosen, shifted, theirs], 3 * effort)
     sides = (
         (chosen.record.power, chosen.record.phase_time),
         (shifted.record.power, shifted.record.phase_time),
-        (shifted.record.power, isle_tau),
+        (shifted.record.power, leapfrog.phase_time),  # Σ belongs to the contour
     )
     rates = [effective_rate(*side, timing.seconds) for side, timing in zip(sides, times, strict=True)]
     details = [
         f"Σ = {power}, τ_int = {tau}, {duration(timing.seconds)}"
         for (power, tau), timing in zip(sides, times, strict=True)
     ]
-    own_power = f"; its own chain gives Σ = {theirs.record.power}" if theirs else " (τ_int taken as ½)"
-    yield Row(f"{peer.name}, best shift", rates[2], "/s", details[2] + own_power)
+    yield Row(f"{peer.name}, best shift", rates[2], "/s", f"{details[2]}; {leapfrog}")
     yield Row("contour=shift", rates[1], "/s", details[1])
     yield Row("contour=auto", rates[0], "/s", f"{details[0]}; {choice.description.removeprefix('auto: ')}")
     gain = quotient(rates[0], rates[2])
@@ -74,3 +80,8 @@ def automatic(peer: Peer, effort: float) -> Iterator[Row]:
     share = 1 / (1 + preparation / (hmc.trajectories * times[0].seconds))
     detail = f"{duration(preparation)} of pilots and thermalisation, then {hmc.trajectories} trajectories"
     yield Row("… with its pilot runs", Estimate(share * gain.value, share * gain.error), "×", detail, low=50)
+
+
+def _evaluations(steps: int) -> int:
+    """Of the force or the action, in one of Isle's trajectories."""
+    return steps + 2
