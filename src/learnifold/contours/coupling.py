@@ -132,7 +132,7 @@ class CouplingNetwork(Network):
         cosh = (growth + 1 / growth) / 2
         sinh = growth - cosh
         centred = cos * cosh - self._typical_cosine()[:, None, None]
-        terms = [(self.scaling, sin * cosh), (self.scaling, cos * sinh)]
+        terms: list[tuple[Tensor, Tensor]] = [(self.scaling, sin * cosh), (self.scaling, cos * sinh)]
         terms += [(self.translation, centred), (-self.translation, sin * sinh)]
         outputs = torch.stack([weights.T @ units.flatten(1) for weights, units in terms], dim=1)
         total, *nearer = outputs.view(HOPS, 4, len(moving), nx, n).unbind()[::-1]

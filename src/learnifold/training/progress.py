@@ -16,7 +16,7 @@ class ProgressBar(Callback):
         total = int(trainer.estimated_stepping_batches)
         self._bar = progress_bar("train", total, "step", enabled=True, done=trainer.global_step)
 
-    def on_train_batch_end(self, trainer: Trainer, *step: Any) -> None:  # type: ignore[override]
+    def on_train_batch_end(self, trainer: Trainer, *step: Any) -> None:
         self._bar.update()
 
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
