@@ -43,7 +43,7 @@ class Evaluator:
 
     def __call__(self, fields: ComplexArray) -> tuple[ComplexArray, ComplexArray, RealArray]:
         n = len(fields)
-        rows = np.require(fields, complex, "CW").reshape(n, fields.shape[1] * fields.shape[2])
+        rows = np.require(fields, complex, ("C", "W")).reshape(n, fields.shape[1] * fields.shape[2])
         actions, gradients, centres = np.empty(n, dtype=complex), np.empty_like(rows), np.empty(n)
 
         def run(piece: slice) -> None:

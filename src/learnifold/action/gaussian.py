@@ -10,9 +10,9 @@ class Gaussian:
 
     def __init__(self, covariance: RealArray, nt: int) -> None:
         self.covariance = covariance
-        self.precision = np.linalg.inv(covariance)
+        self.precision = np.asarray(np.linalg.inv(covariance), dtype=float)
         self.shape = (nt, len(covariance))
-        self._root = np.linalg.cholesky(covariance).T
+        self._root = np.asarray(np.linalg.cholesky(covariance).T, dtype=float)
         self._is_scalar = np.array_equal(covariance, covariance[0, 0] * np.eye(len(covariance)))
 
     def draw(self, rng: np.random.Generator, n: int) -> RealArray:

@@ -9,19 +9,15 @@ Only the last factor depends on z. Within a segment, F is carried on slice by sl
 """
 
 from learnifold.action.determinant import Sweep, sweep_backward
-from learnifold.action.lanes import LaneArray, Lanes, add_product, inlined, power_of_two, where_greater
-from learnifold.action.matrices import invert, multiply_real, multiply_transposed, set_identity
+from learnifold.action.lanes import LaneArray, Lanes, inlined
+from learnifold.action.matrices import multiply_real, multiply_transposed, set_identity
+from learnifold.action.zero_mode import invert_shifted
 
 
 @inlined
 def invert_boundary(sweep: Sweep, z: complex, out: LaneArray, pivots: LaneArray) -> Lanes:
     """out = (G + z(1 − G))⁻ᵀ. Returns det(1 + zA)/det(1 + A)."""
-    green = sweep.greens[_segments(sweep)]
-    for i in range(len(out)):
-        for j in range(len(out)):
-            out[i, j] = add_product(z if i == j else 0j, green[i, j], 1 - z)
-    mantissa, exponent = invert(out, pivots)
-    return mantissa * where_greater(exponent, -1000.0, power_of_two(exponent), 0.0)
+    return invert_shifted(sweep.greens[_segments(sweep)], z, out, pivots)
 
 
 @inlined

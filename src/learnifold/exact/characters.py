@@ -56,7 +56,8 @@ def _characters(group: IntArray) -> np.ndarray:
     def index(elements: IntArray) -> IntArray:
         return by_code[np.searchsorted(codes, elements @ digits)]
 
-    classes, leaders = np.full(order, -1), []
+    classes = np.full(order, -1)
+    leaders: list[IntArray] = []
     while (classes < 0).any():
         leader = group[np.argmin(classes)]
         classes[index(np.take_along_axis(group, leader[inverses], axis=1))] = len(leaders)
