@@ -8,6 +8,7 @@ Each checkpoint adds its network to the table of its system.
 import argparse
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from learnifold import Hubbard, Lattice
 from learnifold.analysis import statistical_power
 from learnifold.contours.protocol import Contour
 from learnifold.parallel import set_threads
+from learnifold.runs.sample import checkpoint_hmc
 from learnifold.sampling import Sampler
 from learnifold.selection import choose
 from learnifold.settings.hmc import HmcSettings
@@ -40,7 +42,6 @@ PLANES = [
     ("shift", None, None),
     ("shift", None, 0.15),
     ("real", "integrated", None),
-    ("real", "integrated", 0.4),
     ("real", "integrated", 0.15),
     ("real", "integrated", 0.05),
     ("auto", None, None),
@@ -54,16 +55,17 @@ def methods(system: System, checkpoints: list[Path]) -> Iterator[tuple[str, Hubb
         choice = choose(system, contour, zero_mode, charge_share, _SEED)
         yield choice.description, choice.model, choice.contour, HmcSettings()
     for path in checkpoints:
-        network = load_checkpoint(path).network
+        network = (checkpoint := load_checkpoint(path)).network
         if not (model := network.action).system.differences(system):
             name = (
                 f"{network.settings.name}, zero_mode={model.zero_mode}, charge_share={model.charge_share:g}"
             )
-            yield name, model, network.contour(), HmcSettings(chains=_NETWORK_CHAINS)
+            hmc = replace(checkpoint_hmc(checkpoint), chains=_NETWORK_CHAINS)
+            yield name, model, network.contour(), hmc
 
 
 def measure(model: Hubbard, contour: Contour, settings: HmcSettings, limits: argparse.Namespace) -> list[str]:
-    """Σ, τ_int of cos θ, the CPU time of a trajectory, and Σ²·N/2τ_int per CPU second."""
+    """Σ, τ_int of cos θ, the CPU time of one chain's sweep, and Σ²·N/2τ_int per CPU second."""
     sampler = Sampler(model, contour, settings, _SEED)
     chains, blocks, spent = sampler.start(), [], 0.0
     while True:
@@ -85,12 +87,13 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("checkpoints", nargs="*", type=Path, metavar="CHECKPOINT")
-    parser.add_argument("--error", type=float, default=0.008, help="sample until Σ has this error")
-    parser.add_argument("--seconds", type=float, default=20.0, help="or for this many CPU seconds")
+    parser.add_argument("--error", type=float, default=0.012, help="sample until Σ has this error")
+    parser.add_argument("--seconds", type=float, default=40.0, help="or for this many CPU seconds")
+    parser.add_argument("--only", default="", help="the systems whose heading starts with this")
     options = parser.parse_args()
     set_threads(1)
-    for system in SYSTEMS:
-        print(f"\n## {system}\n\n| Method | Σ | τ_int | µs per trajectory | Effective samples per second |")
+    for system in (system for system in SYSTEMS if repr(system).startswith(options.only)):
+        print(f"\n## {system}\n\n| Method | Σ | τ_int | µs per sweep | Effective samples per second |")
         print("|---" * 5 + "|")
         for name, *method in methods(system, options.checkpoints):
             print(f"| {' | '.join([name, *measure(*method, options)])} |", flush=True)
