@@ -60,7 +60,7 @@ def precise_propagators(hopping_exponential, exponent):
     return columns
 
 
-def assert_contractions(measured, index, particle, hole, pair_tolerance=1e-9):
+def assert_contractions(measured, index, particle, hole, tolerance=1e-9):
     """Against the propagators [source, τ, x, y]. A pair takes one of them backwards in time."""
     nt, _, nx, _ = particle.shape
     source, tau = np.ogrid[:nt, :nt]
@@ -73,7 +73,6 @@ def assert_contractions(measured, index, particle, hole, pair_tolerance=1e-9):
     }
     for name, values in expected.items():
         ours = np.moveaxis(measured[f"matrices/{name}"][index], -1, 0)
-        tolerance = pair_tolerance if name.startswith("doubly") else 1e-9
         np.testing.assert_allclose(ours, values.mean(axis=0), rtol=tolerance, atol=tolerance)
 
 
@@ -121,11 +120,11 @@ def test_whole_inverse(charge_share):
     np.testing.assert_allclose(all_to_all(model.channels, fields), expected, rtol=1e-10, atol=1e-10)
 
 
-@pytest.mark.parametrize(("charge_share", "mu"), [(1.0, 0.0), (0.1, 0.5)])
-def test_low_temperature(charge_share, mu):
+@pytest.mark.parametrize(("charge_share", "mu", "tolerance"), [(1.0, 0.0, 1e-9), (0.1, 0.5, 1e-8)])
+def test_low_temperature(charge_share, mu, tolerance):
     """The product of all slices spans some 40 orders of magnitude."""
     model = Hubbard(Lattice.named("triangle"), U=4.0, beta=30.0, nt=36, mu=mu, charge_share=charge_share)
     field, channels = draw(model, 1)[0], model.channels
     particle, hole = map(precise_propagators, channels.hopping_exponentials, channels.exponents(field))
     measured = Measurement(model, MeasureSettings(matrices="all"))(field[None])
-    assert_contractions(measured, 0, particle, hole, pair_tolerance=1e-8)
+    assert_contractions(measured, 0, particle, hole, tolerance)

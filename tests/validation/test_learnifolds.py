@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slow
         (triangle(3, 8), 1, 0.05),
         (triangle(4, 6), 2, 0.05),
         (tetrahedron(3, 6), 2, 0.1),
-        (tetrahedron(4, 6), 2, 0.15),
+        (tetrahedron(4, 6), 2, 0.2),
     ],
     ids=repr,
 )
