@@ -39,7 +39,7 @@ def two_cores(peer: Peer, effort: float) -> Iterator[Row]:
         yield speed_up(
             f"{case.name}, HMC", OurChains(case.model, ConstantShift(), settings, sweeps), rounds=6
         )
-    yield speed_up("tetrahedron, a whole run", counting(HmcSettings().trajectories, _whole_run), rounds=3)
+    yield speed_up("tetrahedron, a whole run", counting(HmcSettings().trajectories, _whole_run), rounds=2)
 
     alone = run_command(_PLAIN_RUN, {"SLURM_CPUS_PER_TASK": "1"})
     used = Estimate(alone.cpu_seconds / alone.wall_seconds, 0)
