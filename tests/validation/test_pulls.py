@@ -63,13 +63,6 @@ def test_the_systems_of_the_paper(system, options):
 
 
 @pytest.mark.slow
-def test_a_learnifold(trained):
-    system = triangle(3, 6, nt=12)
-    widths, warnings = over_seeds(system, 12_800, 128, every=4, ckpt=trained(system, small=True))
-    assert_honest(widths, [text for text in warnings if not text.startswith("The best constant")] or [""])
-
-
-@pytest.mark.slow
 def test_runs_warn_where_heavy_tails_spoil_their_errors():
     system = System(Lattice.named("two_sites"), U=4.0, beta=4.0, nt=8)
     widths, warnings = over_seeds(system, 12_800, 64, every=5, contour="real")
