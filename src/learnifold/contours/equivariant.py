@@ -103,7 +103,7 @@ class EquivariantNetwork(Network):
             weights = Weights(*(np.ascontiguousarray(part) for part in self._weights(torch.float64)))
         return EquivariantContour(self.features, weights, self.height.item() * self.features.shift)
 
-    def _weights(self, dtype: torch.dtype | None = None) -> Weights:
+    def _weights(self, dtype: torch.dtype | None = None) -> Weights[Tensor]:
         """As tensors, with the images of the hidden units written out and the scales folded in."""
         dtype = dtype or self.filters.dtype
         shapes, invariant_signs, filter_signs = (
@@ -115,7 +115,8 @@ class EquivariantNetwork(Network):
         inner_bias = self.hidden.bias.repeat(images) - inner @ self.invariant_mean.to(dtype)
         scale = filter_signs[..., None] * self.channel_scale[:, None] * (_OUTPUT_SCALE / math.sqrt(images))
         outer = (scale[..., None] * self.filters / math.sqrt(width)).movedim(0, 3).flatten(3)
-        return Weights(shapes, self._products, inner, inner_bias, outer, scale.sum(0) / 2 * self.filter_bias)
+        outer_bias = scale.sum(0) / 2 * self.filter_bias
+        return Weights(shapes, torch.from_numpy(self._products), inner, inner_bias, outer, outer_bias)
 
     def _channels(self, z: Tensor) -> Tensor:
         return z[:, :-1].unflatten(1, (-1, self.features.modes.count))
@@ -125,7 +126,7 @@ class EquivariantNetwork(Network):
         products = (z.new_tensor(self.features.modes.shapes[k]) * v[:, a] * v[:, b]).sum(2)
         return torch.cat([products, v[:, :, 0], z[:, -1:]], dim=1)
 
-    def _filter(self, weights: Weights, z: Tensor) -> tuple[Tensor, Tensor]:
+    def _filter(self, weights: Weights[Tensor], z: Tensor) -> tuple[Tensor, Tensor]:
         """The hidden units, and the gain from each channel to each field on each mode."""
         hidden = torch.tanh(self._invariants(z) @ weights.inner.T + weights.inner_bias)
         coefficients = torch.einsum("faku,nu->nfak", weights.outer, hidden) + weights.outer_bias

@@ -1,17 +1,19 @@
 """The compiled map from the features z of an equivariant network to the amplitudes y of Im φ, and back."""
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numba import njit
 
-from learnifold.arrays import IntArray, RealArray
+from learnifold.arrays import RealArray
 
 _kernel = njit(nogil=True, cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
 """The sums may be reordered, so that they are vectorised."""
 
+Array = TypeVar("Array")
 
-class Weights(NamedTuple):
+
+class Weights(NamedTuple, Generic[Array]):
     """A network with its symmetries written out. z holds the channels v [channels, modes], then d.
 
     The invariants g are Σ_j shapes[k, j]·v[a, j]·v[b, j] for (k, a, b) in `products`, then v[:, 0] and d.
@@ -20,12 +22,12 @@ class Weights(NamedTuple):
         y[f, j] = Σ_ak filter[f, a, k]·shapes[k, j]·v[a, j]
     """
 
-    shapes: RealArray
-    products: IntArray
-    inner: RealArray
-    inner_bias: RealArray
-    outer: RealArray
-    outer_bias: RealArray
+    shapes: Array
+    products: Array
+    inner: Array
+    inner_bias: Array
+    outer: Array
+    outer_bias: Array
 
 
 @_kernel

@@ -67,8 +67,8 @@ def _standing_waves(hopping: RealArray) -> tuple[RealArray, RealArray]:
 
 def _polynomials(energies: RealArray) -> RealArray:
     """The first Chebyshev polynomials on the range of `energies`, but no more than it has levels."""
-    levels = 1 + np.count_nonzero(np.diff(energies) > 1e-6)
+    levels = 1 + int(np.count_nonzero(np.diff(energies) > 1e-6))
     if levels == 1:
         return np.ones((len(energies), 1))
     scaled = 2 * (energies - energies[0]) / np.ptp(energies) - 1
-    return np.polynomial.chebyshev.chebvander(scaled, min(levels, _SPACE_SHAPES) - 1)
+    return np.polynomial.chebyshev.chebvander(scaled, min(levels, _SPACE_SHAPES) - 1).astype(float)
