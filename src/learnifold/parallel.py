@@ -39,6 +39,11 @@ def thread_count() -> int:
     return _requested or available_cores()
 
 
+def is_in_pool() -> bool:
+    """Whether this call comes from a task of `map_in_threads`, so that cutting up its work gains nothing."""
+    return getattr(_this_thread, "busy", False)
+
+
 def available_cores() -> int:
     """The cores that affinity, the container's quota, the scheduler and the usual variables allow."""
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
@@ -71,7 +76,7 @@ def _native_pools(loaded: tuple[bool, ...]) -> ThreadpoolController:
 def map_in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`[function(item) for item in items]` on all threads. A call from inside one runs serially."""
     items = list(items)
-    if getattr(_this_thread, "busy", False):
+    if is_in_pool():
         return [function(item) for item in items]
 
     def run(item: Item) -> Result:

@@ -9,7 +9,7 @@ from learnifold.action.channels import Channels
 from learnifold.action.lane_types import LANES
 from learnifold.action.matrices import in_panels, site_token
 from learnifold.arrays import ComplexArray, RealArray
-from learnifold.parallel import map_in_threads, thread_count
+from learnifold.parallel import is_in_pool, map_in_threads, thread_count
 
 _THREAD_WORTHY_WORK = 1_000_000
 _OFF_CENTRE = 0.25 + 0.4j
@@ -53,7 +53,7 @@ class Evaluator:
             results = actions[piece], gradients[piece], centres[piece]
             kernel.evaluate(self._sites, self._constants, work, rows[piece], *results)
 
-        if n <= max(LANES, self._smallest_piece):
+        if is_in_pool() or n <= max(LANES, self._smallest_piece):
             run(slice(None))
         else:
             # Pieces start at multiples of LANES, so a field shares its vector with the same others always.
