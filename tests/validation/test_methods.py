@@ -39,7 +39,7 @@ def test_the_systems_of_the_paper(system, method, trajectories, precision):
     [
         (triangle(3, 24, nt=64), integrated(), 300_000, 0.03),
         (triangle(3, 24, nt=64), integrated(0.05), 150_000, 0.03),
-        (triangle(3, 24, nt=64), AUTO, 100_000, 0.05),
+        (triangle(3, 24, nt=64), AUTO, 100_000, 0.03),
         (triangle(1.5, 40, nt=80), SHIFT, 100_000, 0.05),
         (triangle(1.5, 40, nt=80), integrated(), 100_000, 0.02),
         (triangle(1.5, 40, nt=80), integrated(0.15), 50_000, 0.02),
