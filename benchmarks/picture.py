@@ -1,4 +1,4 @@
-"""The README's picture: one correlator from equally many trajectories on three contours.
+"""The README's picture: the charge correlator from equally many trajectories on three contours.
 
 python -m benchmarks.picture CHECKPOINT PICTURE.png
 """
@@ -27,15 +27,15 @@ def main(checkpoint: str, picture: str) -> None:
     figure = Figure(figsize=(9, 2.9), layout="constrained")
     for axes, (name, method) in zip(figure.subplots(1, 3, sharey=True), panels.items(), strict=True):
         summary = sample(system, **method, **settings).summary
-        curves = summary["irreps"]["single_particle"]
+        curves = summary["irreps"]["charge"]
         rows = zip(summary["irrep_labels"], curves["value"], curves["error"], curves["exact"], strict=True)
         for label, value, error, exact in rows:
             axes.errorbar(summary["tau"], value, np.abs(error), fmt="o", ms=3, lw=1, label=f"irrep {label}")
             (line,) = axes.plot(summary["tau"], exact, "k", lw=0.8)
         power = Estimate(**summary["statistical_power"])
-        axes.set(title=f"{name}\nΣ = {power}", xlabel="τ", yscale="log", ylim=(1e-4, 3))
+        axes.set(title=f"{name}\nΣ = {power}", xlabel="τ", yscale="log", ylim=(1e-4, 1))
     line.set_label("exact")
-    figure.axes[0].set_ylabel("⟨c(τ) c†(0)⟩")
+    figure.axes[0].set_ylabel("⟨ρ(τ) ρ(0)⟩")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right center", frameon=False)
     figure.savefig(picture, dpi=100)
 
