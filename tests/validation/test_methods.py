@@ -18,7 +18,7 @@ def integrated(charge_share=1.0):
     [
         (triangle(3, 8), integrated(), 100_000, 0.012),
         (triangle(3, 8), AUTO, 100_000, 0.015),
-        (tetrahedron(3, 6), SHIFT, 400_000, 0.08),
+        (tetrahedron(3, 6), SHIFT, 2_000_000, 0.08),
         (tetrahedron(3, 6), integrated(), 200_000, 0.06),
         (tetrahedron(3, 6), {**SHIFT, "charge_share": 0.5}, 200_000, 0.05),
         (tetrahedron(3, 6), integrated(0.15), 100_000, 0.03),
