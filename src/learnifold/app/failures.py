@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from types import FrameType
 
-from learnifold.errors import InputError, LearnifoldError
+from learnifold.errors import InputError, LearnifoldError, Terminated
 
 
 @dataclass(frozen=True)
@@ -21,10 +21,6 @@ class Failure:
     def show(self) -> int:
         print(self.message if self.code > 128 else f"Error: {self.message}", file=sys.stderr)
         return self.code
-
-
-class Terminated(KeyboardInterrupt):
-    signal = signal.SIGTERM
 
 
 @contextmanager

@@ -22,10 +22,10 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from learnifold.app.composition import config_loader
-from learnifold.app.failures import Failure, Terminated
+from learnifold.app.failures import Failure
 from learnifold.app.overrides import quoted
 from learnifold.app.request import Request
-from learnifold.errors import InputError, LearnifoldError
+from learnifold.errors import InputError, LearnifoldError, Terminated
 from learnifold.parallel import available_cores
 
 _PROGRAM = (sys.executable, "-m", "learnifold")

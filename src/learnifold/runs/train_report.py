@@ -114,14 +114,12 @@ def run_entries(run: Pilot, baselines: Mapping[str, Baseline]) -> dict[str, Any]
 def figures(
     action: Hubbard, run: Pilot, baselines: Mapping[str, Baseline], flowed: FlowData | None
 ) -> dict[str, "Figure"]:
-    # Matplotlib is slow to import.
-    from learnifold.analysis import plots
-    from learnifold.lattice.drawing import draw
+    from learnifold.analysis import plots  # Matplotlib is slow to import.
 
     title, nx = repr(action.system), action.system.nx
     phases = {"network": run.phase} | {_LABELS[name]: baseline.phase for name, baseline in baselines.items()}
     drawn = {
-        "lattice": draw(action.system.lattice),
+        "lattice": action.system.lattice.draw(),
         "running_power": plots.running_power(phases, title),
         "phase_histogram": plots.phase_histogram(phases, title),
     }

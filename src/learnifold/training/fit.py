@@ -16,7 +16,7 @@ from pytorch_lightning.plugins import CheckpointIO
 from pytorch_lightning.plugins.environments import LightningEnvironment
 from pytorch_lightning.utilities.exceptions import SIGTERMException
 
-from learnifold.errors import LearnifoldError
+from learnifold.errors import LearnifoldError, Terminated
 from learnifold.training.module import ContourModule
 
 MetricsHook = Callable[[dict[str, float], int], None]
@@ -124,10 +124,6 @@ def _quiet_lightning() -> Iterator[None]:
                 logger.setLevel(level)
 
 
-class _Terminated(KeyboardInterrupt):
-    signal = signal.SIGTERM
-
-
 @contextmanager
 def _plain_interrupts() -> Iterator[None]:
     """Lightning answers Ctrl-C by ignoring it from then on and exiting, and SIGTERM by exiting with code 0.
@@ -138,7 +134,7 @@ def _plain_interrupts() -> Iterator[None]:
     try:
         yield
     except SIGTERMException:
-        raise _Terminated from None
+        raise Terminated from None
     except SystemExit as stop:
         if not isinstance(stop.__context__, KeyboardInterrupt):
             raise
