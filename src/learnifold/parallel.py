@@ -8,8 +8,9 @@ import math
 import os
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -74,21 +75,42 @@ def _native_pools(loaded: tuple[bool, ...]) -> ThreadpoolController:
 
 
 def map_in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """`[function(item) for item in items]` on all threads. A call from inside one runs serially."""
-    items = list(items)
+    """`[function(item) for item in items]` on all threads. A call from inside one runs serially.
+
+    The caller is one of the threads. Each takes the next item as it is free, since one that sleeps between
+    items can be slow to wake. After an error no item is begun, and those under way are awaited.
+    """
     if is_in_pool():
         return [function(item) for item in items]
+    waiting = deque(enumerate(items))
+    results: dict[int, Result] = {}
 
-    def run(item: Item) -> Result:
-        _this_thread.busy = True
-        if (torch := sys.modules.get("torch")) is not None and torch.get_num_threads() != 1:
-            torch.set_num_threads(1)
+    def work() -> None:
         try:
-            return function(item)
+            _this_thread.busy = True
+            if (torch := sys.modules.get("torch")) is not None and torch.get_num_threads() != 1:
+                torch.set_num_threads(1)
+            while (task := _take(waiting)) is not None:
+                results[task[0]] = function(task[1])
         finally:
+            waiting.clear()
             _this_thread.busy = False
 
+    others = thread_count() - 1
     with _native_pools(tuple(name in sys.modules for name in ("scipy.linalg", "torch"))).limit(limits=1):
-        if len(items) < 2 or thread_count() == 1:
-            return [run(item) for item in items]
-        return list(_pool(thread_count(), os.getpid()).map(run, items))
+        helpers = [_pool(others, os.getpid()).submit(work) for _ in range(min(others, len(waiting) - 1))]
+        try:
+            work()
+        finally:
+            started = [helper for helper in helpers if not helper.cancel()]
+            wait(started)
+        for helper in started:
+            helper.result()
+    return [results[index] for index in range(len(results))]
+
+
+def _take(waiting: deque[Item]) -> Item | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None

@@ -1,8 +1,11 @@
 """Runs the compiled kernel for one model, on all threads."""
 
 import threading
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numba import typeof, types
 
 from learnifold.action import kernel, zero_mode
 from learnifold.action.channels import Channels
@@ -47,11 +50,7 @@ class Evaluator:
         actions, gradients, centres = np.empty(n, dtype=complex), np.empty_like(rows), np.empty(n)
 
         def run(piece: slice) -> None:
-            if not hasattr(self._this_thread, "workspace"):
-                self._this_thread.workspace = kernel.make_workspace(*self._workspace_shape)
-            work = self._this_thread.workspace
-            results = actions[piece], gradients[piece], centres[piece]
-            kernel.evaluate(self._sites, self._constants, work, rows[piece], *results)
+            kernel.evaluate(*self._arguments(centres[piece]), rows[piece], actions[piece], gradients[piece])
 
         if is_in_pool() or n <= max(LANES, self._smallest_piece):
             run(slice(None))
@@ -60,3 +59,20 @@ class Evaluator:
             size = LANES * -(-max(self._smallest_piece, -(-n // thread_count())) // LANES)
             map_in_threads(run, [slice(start, start + size) for start in range(0, n, size)])
         return actions, gradients.reshape(fields.shape), -centres
+
+    def compiled(self) -> tuple[Any, tuple[Any, ...], int]:
+        """The kernel as a first-class function, its leading arguments, and the fields it takes at once."""
+        return self._function, self._arguments(np.empty(LANES)), LANES
+
+    @cached_property
+    def _function(self) -> Any:
+        """Callers reach it by its address, so Numba can cache them apart from it."""
+        rows, actions = np.empty((0, 0), dtype=complex), np.empty(0, dtype=complex)
+        signature = tuple(map(typeof, (*self._arguments(np.empty(0)), rows, actions, rows)))
+        kernel.evaluate.compile(signature)
+        return types.CompileResultWAP(kernel.evaluate.overloads[signature])
+
+    def _arguments(self, centres: RealArray) -> tuple[Any, ...]:
+        if not hasattr(self._this_thread, "workspace"):
+            self._this_thread.workspace = kernel.make_workspace(*self._workspace_shape)
+        return self._sites, self._constants, self._this_thread.workspace, centres

@@ -15,6 +15,12 @@ class Gaussian:
         self._root = np.asarray(np.linalg.cholesky(covariance).T, dtype=float)
         self._is_scalar = np.array_equal(covariance, covariance[0, 0] * np.eye(len(covariance)))
 
+    @property
+    def blocks(self) -> tuple[RealArray, RealArray]:
+        """C and C⁻¹ of a time slice, or 1×1 matrices where they are multiples of the identity."""
+        size = 1 if self._is_scalar else None
+        return self.covariance[:size, :size].copy(), self.precision[:size, :size].copy()
+
     def draw(self, rng: np.random.Generator, n: int) -> RealArray:
         return self._apply(rng.standard_normal((n, *self.shape)), self._root)
 

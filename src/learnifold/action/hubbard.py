@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -121,8 +121,12 @@ class Hubbard:
         return self.has_walls or self.channels.count == 2
 
     def draw_jumps(self, rng: np.random.Generator, n: int) -> RealArray:
-        """Displacements [n, nt, columns] that lead from one peak of the weight to another."""
+        """Displacements [n, 1, columns] that lead from one peak of the weight to another."""
         return draw_jumps(self.channels, rng, n, self.has_walls)
+
+    def compiled(self) -> tuple[Any, tuple[Any, ...], int]:
+        """The kernel, for the sampler's compiled code to call from this thread."""
+        return self._evaluator.compiled()
 
     def __repr__(self) -> str:
         return f"Hubbard({self.system}, zero_mode={self.zero_mode}, charge_share={self.charge_share:g})"

@@ -9,7 +9,7 @@ from learnifold.arrays import RealArray
 
 
 def draw_jumps(channels: Channels, rng: np.random.Generator, n: int, has_walls: bool) -> RealArray:
-    """Displacements [n, nt, columns] of either sign, on one site or on all.
+    """Static displacements [n, 1, columns] of either sign, on one site or on all.
 
     A charge jump changes Σ_t √α φ_tx by 2π. A spin jump moves χ by its mean per unit of N↑ − N↓.
     Where there is a spin field, charge jumps are drawn only if the weight `has_walls`.
@@ -23,4 +23,4 @@ def draw_jumps(channels: Channels, rng: np.random.Generator, n: int, has_walls: 
         spin = moments * channels.spin_coupling * np.diag(channels.gaussian.covariance)[nx:]
         moves_charge = rng.random((n, 1)) < (0.5 if has_walls else 0)
         jumps = np.hstack([jumps * moves_charge, spin * ~moves_charge])
-    return np.repeat(jumps[:, None], nt, axis=1)
+    return jumps[:, None]

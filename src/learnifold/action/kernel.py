@@ -89,10 +89,10 @@ def evaluate(
     sites: Sized,
     constants: Constants,
     work: Workspace,
+    centres: RealArray,
     fields: ComplexArray,
     actions: ComplexArray,
     gradients: ComplexArray,
-    centres: RealArray,
 ) -> None:
     """Fill `actions` [n], `gradients` and the zero mode's `centres` [n], for `fields` [n, nt·columns]."""
     nx, constants, work = len(sites), borrowed(constants), borrowed(work)

@@ -1,6 +1,6 @@
 """What the sampler needs of an action."""
 
-from typing import Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -43,5 +43,30 @@ class Action(Protocol):
         ...
 
     def draw_jumps(self, rng: np.random.Generator, n: int) -> RealArray:
-        """Large displacements that are worth proposing. A jump and its negative are equally likely."""
+        """Large displacements that are worth proposing. A jump and its negative are equally likely.
+
+        They need only broadcast to the shape of n fields.
+        """
+        ...
+
+
+class BlockGaussian(GaussianPart, Protocol):
+    @property
+    def blocks(self) -> tuple[RealArray, RealArray]:
+        """The matrices that C and C⁻¹ repeat along their diagonals, for a flattened field."""
+        ...
+
+
+@runtime_checkable
+class Compiled(Protocol):
+    """An action that compiled code can call. On a plane, its sweeps then need no Python."""
+
+    @property
+    def gaussian(self) -> BlockGaussian: ...
+
+    def compiled(self) -> tuple[Any, tuple[Any, ...], int]:
+        """(f, arguments, width), for this thread. f is one of Numba's first-class functions.
+
+        f(*arguments, fields, actions, gradients) fills in S and dS/dφ of up to `width` flattened fields.
+        """
         ...

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,3 +48,22 @@ class Block:
     accepted: BoolArray
     kept: IntArray
     fields: ComplexArray
+
+
+class Trace(NamedTuple):
+    """What groups of chains fill in as they run. The first four are [sweeps, chains]."""
+
+    action: ComplexArray
+    log_det: ComplexArray
+    accepted: BoolArray
+    probability: RealArray  # the mean chance of a trajectory to be accepted
+    slots: IntArray  # where in `fields` each sweep is kept, or −1
+    fields: ComplexArray  # flat, [kept, chains, size]
+
+    @classmethod
+    def empty(cls, sweeps: int, kept: list[int], x: RealArray) -> "Trace":
+        """For the chains at `x`, keeping the fields of the rows `kept`."""
+        slots = np.full(sweeps, -1, dtype=np.int64)
+        slots[kept] = range(len(kept))
+        tables = [np.zeros((sweeps, len(x)), dtype=kind) for kind in (complex, complex, bool, float)]
+        return cls._make([*tables, slots, np.empty((len(kept), len(x), x[0].size), dtype=complex)])

@@ -12,9 +12,10 @@ from learnifold.contours.protocol import Contour, Costly, Rugged
 from learnifold.errors import LearnifoldError
 from learnifold.parallel import map_in_threads
 from learnifold.progress import progress_bar
-from learnifold.sampling import updates
+from learnifold.sampling import plane, updates
+from learnifold.sampling.moves import Schedule
 from learnifold.sampling.protocol import Action
-from learnifold.sampling.records import Block, Chains
+from learnifold.sampling.records import Block, Chains, Trace
 from learnifold.sampling.target import Point, Target
 from learnifold.sampling.tuning import StepTuner
 from learnifold.settings.checks import require_count
@@ -49,7 +50,8 @@ class Sampler:
         self._target = Target(action, contour)
         self._key = (seed, stream)
         cost, reach = (contour.cost, contour.reach) if isinstance(contour, Rugged) else (1.0, 1.0)
-        self._length = settings.length * reach
+        self._schedule = Schedule(action, settings, settings.length * reach)
+        self._run_sweeps = plane.run_sweeps if plane.is_supported(self._target) else updates.run_sweeps
         size = 2 ** round(math.log2(_GROUP_WORK / (cost * action.work)))
         size = min(max(size, _SMALLEST_GROUP), _LARGEST_GROUP)
         self.chains_per_thread, self.chains = size, settings.chains or 2 * size
@@ -57,22 +59,14 @@ class Sampler:
         size = min(size, _SMALLEST_GROUP * math.ceil(self.chains / (2 * _SMALLEST_GROUP)))
         self._groups = [slice(i, min(i + size, self.chains)) for i in range(0, self.chains, size)]
         self.sweeps = math.ceil(settings.trajectories / (self.chains * settings.thin))
-        offered: list[tuple[updates.Update, bool | None, bool]] = [
-            (updates.radial, settings.radial, action.has_walls),
-            (updates.jump, settings.jumps, action.needs_jumps),
-        ]
-        self._extra_updates = [
-            update for update, asked, needed in offered if (needed if asked is None else asked)
-        ]
 
     def gradients_per_sweep(self, steps: int) -> float:
         """The cost of a sweep, in evaluations of the action."""
-        thin, extras, contour = self.settings.thin, len(self._extra_updates), self._target.contour
-        gradients = (steps * thin + extras * max(1, thin - 1)) * (
-            contour.cost if isinstance(contour, Rugged) else 1
-        )
+        schedule, contour = self._schedule, self._target.contour
+        gradients = steps * schedule.trajectories + schedule.extra_moves
+        cost = contour.cost if isinstance(contour, Rugged) else 1
         jacobian = contour.jacobian_work / self._target.action.work if isinstance(contour, Costly) else 0
-        return gradients + jacobian * (1 + extras if thin == 1 else 1)
+        return gradients * cost + jacobian * (1 if schedule.delays_jacobian else 1 + schedule.extra_moves)
 
     def start(self, progress: bool = False) -> Chains:
         """Thermalised chains, with the step count tuned."""
@@ -83,8 +77,9 @@ class Sampler:
         with progress_bar("thermalise", total, "sweep", enabled=progress, keep=False) as bar:
             for first in range(0, total, _SWEEPS_PER_TUNING):
                 sweeps = range(first, min(first + _SWEEPS_PER_TUNING, total))
-                run = partial(self._thermalise, x, sweeps, settings.steps or tuner.steps)
-                probability = np.concatenate(self._each_group(run))
+                trace = Trace.empty(len(sweeps), [], x)
+                self._each_group(partial(self._thermalise, x, sweeps, settings.steps or tuner.steps, trace))
+                probability = trace.probability.mean(axis=0)
                 tuner.update(float(probability.mean()))
                 if sweeps.stop <= total / 2:
                     _rescue_stuck(x, probability)
@@ -95,26 +90,16 @@ class Sampler:
         """Run on. Fields are kept where the sweep's number, from 0, is a multiple of `keep_every`."""
         numbers = range(chains.sweep, chains.sweep + sweeps)
         kept = [row for row, number in enumerate(numbers) if keep_every and number % keep_every == 0]
-        slots = {row: slot for slot, row in enumerate(kept)}
-        shape = (sweeps, self.chains)
-        action, log_det = np.empty(shape, dtype=complex), np.empty(shape, dtype=complex)
-        accepted = np.empty(shape, dtype=bool)
-        fields = np.empty((len(kept), *chains.x.shape), dtype=complex)
+        trace = Trace.empty(sweeps, kept, chains.x)
 
         def run(group: slice) -> Point:
-            point = self._resumed(chains, group)
-            for row, number in enumerate(numbers):
-                rng = self._generator(_PRODUCTION, group, number)
-                point, accepted[row, group], _ = self._sweep(rng, point, chains.steps)
-                action[row, group], log_det[row, group] = point.action, point.log_det
-                if row in slots:
-                    fields[slots[row], group] = point.field
-            return point
+            return self._run(_PRODUCTION, self._resumed(chains, group), numbers, chains.steps, trace, group)
 
         ends = [vars(point) for point in self._each_group(run)]
         state = {name: np.concatenate([end[name] for end in ends]) for name in ends[0]}
-        phase = np.remainder((log_det - action).imag + np.pi, math.tau) - np.pi
-        block = Block(phase, action, log_det, accepted, np.array(kept, dtype=np.int64), fields)
+        phase = np.remainder((trace.log_det - trace.action).imag + np.pi, math.tau) - np.pi
+        rows, fields = np.array(kept, dtype=np.int64), trace.fields.reshape(len(kept), *chains.x.shape)
+        block = Block(phase, trace.action, trace.log_det, trace.accepted, rows, fields)
         return Chains(state.pop("x"), numbers.stop, chains.steps, state), block
 
     def _resumed(self, chains: Chains, group: slice) -> Point:
@@ -123,23 +108,14 @@ class Sampler:
         change = np.exp(stored.effective_action - fresh.effective_action) - 1
         return stored if (np.abs(change) < _ROUNDING).all() else fresh
 
-    def _sweep(self, rng: np.random.Generator, point: Point, steps: int) -> updates.Outcome:
-        trajectory = partial(updates.hybrid_monte_carlo, length=self._length, steps=steps)
-        if (thin := self.settings.thin) > 1:
-            return updates.delayed_jacobian(rng, self._target, point, trajectory, thin, self._extra_updates)
-        outcome = trajectory(rng, self._target, point)
-        for update in self._extra_updates:
-            outcome = outcome._replace(point=update(rng, self._target, outcome.point).point)
-        return outcome
+    def _thermalise(self, x: RealArray, sweeps: range, steps: int, trace: Trace, group: slice) -> None:
+        """Advance a group's rows of `x` in place."""
+        start = self._target.point(x[group].copy())
+        x[group] = self._run(_THERMALISATION, start, sweeps, steps, trace, group).x
 
-    def _thermalise(self, x: RealArray, sweeps: range, steps: int, group: slice) -> RealArray:
-        """Advance a group's rows of `x` in place, and return each chain's mean acceptance probability."""
-        point, total = self._target.point(x[group].copy()), np.zeros(group.stop - group.start)
-        for number in sweeps:
-            point, _, probability = self._sweep(self._generator(_THERMALISATION, group, number), point, steps)
-            total += probability
-        x[group] = point.x
-        return total / len(sweeps)
+    def _run(self, stage: int, point: Point, sweeps: range, steps: int, trace: Trace, group: slice) -> Point:
+        generators = (self._generator(stage, group, number) for number in sweeps)
+        return self._run_sweeps(self._target, self._schedule, point, generators, steps, trace, group)
 
     def _first_positions(self, group: slice) -> RealArray:
         """Draws from the Gaussian, narrowed wherever the weight is not finite."""

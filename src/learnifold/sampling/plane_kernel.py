@@ -1,0 +1,160 @@
+"""The compiled moves on a plane. A few chains at a time go through all moves, and so stay in the cache."""
+
+import cmath
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from learnifold.action.access import borrowed
+from learnifold.action.lanes import inlined, kernel
+from learnifold.arrays import ComplexArray, IntArray, RealArray
+from learnifold.sampling.moves import TRAJECTORY
+from learnifold.sampling.records import Trace
+
+
+class Plan(NamedTuple):
+    """What all moves share. Fields are flat rows of length m."""
+
+    shift: RealArray  # Im φ, [m]
+    covariance: RealArray  # the block that C repeats along its diagonal
+    precision: RealArray  # that of C⁻¹
+    steps: int
+    trajectories: int  # in a sweep
+    width: int  # the chains that the action takes at once
+    first_chain: int  # in the trace
+
+
+class Tape(NamedTuple):
+    """The row of each move in the trace, then the fields of `Move`, each with the moves as its first axis."""
+
+    rows: IntArray
+    kinds: IntArray
+    thresholds: RealArray
+    vectors: RealArray
+    angles: RealArray
+    log_scales: RealArray
+
+
+class State(NamedTuple):
+    """Where n chains are."""
+
+    x: RealArray  # [n, m]
+    force: RealArray  # d Re S/dx, [n, m]
+    action: ComplexArray  # [n]
+
+
+@kernel
+def play(function: Any, arguments: Any, plan: Plan, tape: Tape, state: State, trace: Trace) -> None:
+    """Advance the `state` in place, and fill in the `trace`. The first two are from `Compiled.compiled`."""
+    plan, tape, state, trace = borrowed(plan), borrowed(tape), borrowed(state), borrowed(trace)
+    chains, size = state.x.shape
+    force, pull = np.empty(size), np.empty(size)
+    for first in range(0, chains, plan.width):
+        n = min(plan.width, chains - first)
+        fields, gradients = np.empty((n, size), np.complex128), np.empty((n, size), np.complex128)
+        actions, log_factors = np.empty(n, np.complex128), np.empty(n)
+        for move in range(len(tape.rows)):
+            row, vectors = tape.rows[move], tape.vectors[move]
+            is_trajectory, step = tape.kinds[move] == TRAJECTORY, tape.angles[move] / plan.steps
+            for i in range(n):
+                x, v = state.x[first + i], vectors[first + i]
+                if is_trajectory:
+                    _place(fields[i], x, plan.shift)
+                    log_factors[i] = _energy(v, plan.precision, pull)
+                    _apply(plan.covariance, state.force[first + i], pull)
+                    _kick_and_turn(fields[i], v, pull, step / 2, step)
+                else:
+                    log_scale = tape.log_scales[move, first + i]
+                    _displace(fields[i], x, math.exp(log_scale), v, plan.shift)
+                    log_factors[i] = size * log_scale
+
+            evaluations = plan.steps if is_trajectory else 1
+            for left in range(evaluations - 1, -1, -1):
+                function(*(arguments + (fields, actions, gradients)))  # noqa: RUF005  Numba cannot unpack two
+                for i in range(n if is_trajectory else 0):
+                    _take_real(force, gradients[i])
+                    _apply(plan.covariance, force, pull)
+                    kick, turn = (step, step) if left else (step / 2, 0.0)
+                    _kick_and_turn(fields[i], vectors[first + i], pull, kick, turn)
+
+            for i in range(n):
+                chain, column = first + i, plan.first_chain + first + i
+                if is_trajectory:
+                    log_factors[i] -= _energy(vectors[chain], plan.precision, pull)
+                probability = _probability(state.action[chain], actions[i], log_factors[i])
+                accepted = tape.thresholds[move, chain] < probability
+                if accepted:
+                    _take_real(state.x[chain], fields[i])
+                    _take_real(state.force[chain], gradients[i])
+                    state.action[chain] = actions[i]
+                if is_trajectory:
+                    trace.accepted[row, column] |= accepted
+                    trace.probability[row, column] += probability / plan.trajectories
+                trace.action[row, column] = state.action[chain]
+                if trace.slots[row] >= 0:
+                    _place(trace.fields[trace.slots[row], column], state.x[chain], plan.shift)
+
+
+@inlined
+def _probability(old: complex, new: complex, log_factor: float) -> float:
+    """A proposal that is not finite is rejected."""
+    if not cmath.isfinite(new + log_factor):
+        return 0.0
+    log_ratio = (old - new).real + log_factor
+    return 1.0 if log_ratio > 0 else math.exp(log_ratio)
+
+
+@inlined
+def _kick_and_turn(field: ComplexArray, v: RealArray, pull: RealArray, kick: float, turn: float) -> None:
+    """The step of `integrator`, on the real part of the field."""
+    cos, sin = math.cos(turn), math.sin(turn)
+    for k in range(len(v)):
+        x = field[k].real
+        kicked = v[k] - (pull[k] - x) * kick
+        field[k], v[k] = complex(cos * x + sin * kicked, field[k].imag), kicked * cos - sin * x
+
+
+@inlined
+def _displace(field: ComplexArray, x: RealArray, scale: float, offset: RealArray, shift: RealArray) -> None:
+    for k in range(len(x)):
+        field[k] = complex(x[k] * scale + offset[k], shift[k])
+
+
+@inlined
+def _place(field: ComplexArray, x: RealArray, shift: RealArray) -> None:
+    for k in range(len(x)):
+        field[k] = complex(x[k], shift[k])
+
+
+@inlined
+def _take_real(out: RealArray, values: ComplexArray) -> None:
+    for k in range(len(out)):
+        out[k] = values[k].real
+
+
+@inlined
+def _energy(v: RealArray, precision: RealArray, scratch: RealArray) -> float:
+    _apply(precision, v, scratch)
+    total = 0.0
+    for k in range(len(v)):
+        total += v[k] * scratch[k]
+    return total / 2
+
+
+@inlined
+def _apply(block: RealArray, x: RealArray, out: RealArray) -> None:
+    """out = x times the matrix that repeats `block` along its diagonal."""
+    if len(block) == 1:
+        factor = block[0, 0]
+        for k in range(len(x)):
+            out[k] = x[k] * factor
+        return
+    for start in range(0, len(x), len(block)):
+        part = out[start : start + len(block)]
+        for j in range(len(block)):
+            part[j] = 0.0
+        for i in range(len(block)):
+            factor = x[start + i]
+            for j in range(len(block)):
+                part[j] += factor * block[i, j]
