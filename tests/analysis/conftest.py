@@ -25,8 +25,8 @@ def tally_of():
     def build(measured, phase):
         tally = Tally({key: values.shape[2:] for key, values in measured.items()}, phase.shape[1])
         for row, angles in enumerate(phase):
-            weighted = tally.weigh({key: values[row] for key, values in measured.items()}, angles)
-            tally.add(row, 0, weighted, angles)
+            values = np.hstack([measured[key][row].reshape(len(angles), -1) for key in tally.shapes])
+            tally.add(row, 0, (values * np.exp(1j * angles)[:, None]).real, angles)
         return tally
 
     return build

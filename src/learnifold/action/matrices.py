@@ -43,7 +43,7 @@ def in_panels(matrix: RealArray) -> RealArray:
 
 @inlined
 def times_panel(a: LaneArray, i: int, panels: RealArray, panel: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Four entries of row i of a·B, where `panels = in_panels(B)` is real, square, and the same in all lanes.
+    """Four entries of row i of a·B, where `panels = in_panels(B)` is real, and the same in all lanes.
 
     Work that a caller does on these at once is nearly free: its memory traffic overlaps the next product.
     """

@@ -9,7 +9,7 @@ from learnifold.analysis.bins import BinnedSums
 from learnifold.analysis.power import fine_bins
 from learnifold.analysis.reweighting import Estimates, reweighted
 from learnifold.analysis.tails import Extremes
-from learnifold.arrays import ComplexArray, RealArray
+from learnifold.arrays import RealArray
 from learnifold.settings.analysis import AnalysisSettings
 
 Shapes = Mapping[str, tuple[int, ...]]
@@ -47,14 +47,6 @@ class Tally:
     @property
     def rows(self) -> int:
         return self.scalars.rows
-
-    def weigh(self, measured: Mapping[str, ComplexArray], phase: RealArray) -> RealArray:
-        """The a of n configurations, [n, size]. It changes nothing here, so threads may call it at once."""
-        values = np.concatenate(
-            [measured[key].reshape(len(phase), -1) for key in self.shapes], axis=1, dtype=complex
-        )
-        values *= np.exp(1j * phase)[:, None]
-        return values.real.copy()
 
     def add(self, row: int, first_chain: int, values: RealArray, phase: RealArray) -> None:
         """Adds a [n, size] of neighbouring chains. Row by row, no bit depends on where a run stops."""

@@ -110,12 +110,7 @@ def solve(system: System, continuum: bool = False, matrices: str = "single_parti
         ("S3", "S3"): spin,
     }
     contractions = np.stack([primitives[key][..., :-1] for key in PRIMITIVES], axis=-1)
-    tables = reduction.allocate(1)
-    for table, part in zip(tables, reduction.select(contractions), strict=False):
-        table[0, : len(part)] = part
-    reduction.complete(tables)
-    values = reduction.named(tables)
-    return Solution({key: value[0].real.copy() for key, value in values.items()}, reduction.irreps)
+    return Solution(reduction.of_averages(contractions), reduction.irreps)
 
 
 def _matrix_elements(

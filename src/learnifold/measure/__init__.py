@@ -2,6 +2,6 @@
 
 from learnifold.measure.measurement import Measurement
 from learnifold.measure.operators import CORRELATORS
-from learnifold.measure.reduction import OBSERVABLES
+from learnifold.measure.reduction_kernel import OBSERVABLES
 
 __all__ = ["CORRELATORS", "OBSERVABLES", "Measurement"]

@@ -113,18 +113,6 @@ def contract(
             _contract_run(constants, work, factors, slices, index, node)
 
 
-@kernel
-def unpack(out: ComplexArray, storage: RealArray) -> None:
-    """Copy the first n ≤ 8 lanes of a view [kinds, rows, times, 2, 8] to `out` [n, ≥ kinds, rows, times]."""
-    n, (kinds, rows, times) = len(out), storage.shape[:3]
-    for kind in range(kinds):
-        for row in range(rows):
-            for index in range(n):
-                for tau in range(times):
-                    parts = storage[kind, row, tau]
-                    out[index, kind, row, tau] = complex(parts[0, index], parts[1, index])
-
-
 @inlined
 def _fill_factors(exponents: LaneArray, factors: LaneArray) -> None:
     fermions, nt, nx = exponents.shape

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,17 +11,18 @@ from learnifold.action.hubbard import Hubbard
 from learnifold.action.lane_types import LANES
 from learnifold.action.lanes import allocate
 from learnifold.action.matrices import in_panels, site_token
-from learnifold.arrays import ComplexArray
+from learnifold.arrays import ComplexArray, RealArray
 from learnifold.errors import InputError
 from learnifold.measure import kernel
 from learnifold.measure.contractions import kinds_for
 from learnifold.measure.quadrature import Quadrature
-from learnifold.measure.reduction import Reduction, Tables
+from learnifold.measure.reduction import Reduction
+from learnifold.measure.reduction_kernel import real_parts
 from learnifold.measure.schedule import LONGEST_INTERVAL, counted_work, source_times
 from learnifold.parallel import map_in_threads
 from learnifold.settings.measure import MeasureSettings
 
-_PIECE_BYTES = 2**22
+_PIECE_BYTES, _MOST_VECTORS = 2**23, 16
 _WORK_PER_BYTE = 15
 _OPPOSITE = (False, True, True, False)
 """Whether the fermion of P, H, P' and H' moves as a hole does."""
@@ -37,6 +39,7 @@ class Measurement:
         sources: The source times that are averaged over.
         work: The cost of one configuration, in the units of `Hubbard.work`.
         bytes_per_configuration: The size of the results.
+        piece: The configurations that one thread should take at a time, a multiple of LANES.
         workspace_bytes: What each thread needs besides.
     """
 
@@ -58,19 +61,18 @@ class Measurement:
         self._reduction = Reduction(system, self.settings.matrices, kinds.basis)
         self._this_thread = threading.local()
 
-        no_results = self._reduction.named(self._reduction.allocate(0))
-        self.shapes = {key: values.shape[1:] for key, values in no_results.items()}
+        self.shapes = self._reduction.shapes
         self.irreps = self._reduction.irreps
         self.sources = sorted(
             int(a - j) % system.nt for a, run in zip(anchors, runs, strict=True) for j in range(run)
         )
-        self.bytes_per_configuration = 16 * sum(map(math.prod, self.shapes.values()))
+        self.bytes_per_configuration = 16 * self._reduction.size
         self.work = counted_work(model, len(anchors), len(self.sources), len(nodes))
         self.work += _WORK_PER_BYTE * self.bytes_per_configuration
-        lanes = sum(map(math.prod, kernel.workspace_shapes(self._constants, system.nt, system.nx).values()))
-        self.workspace_bytes = 16 * LANES * lanes + 2 * max(
-            _PIECE_BYTES, LANES * self.bytes_per_configuration
-        )
+        vector_bytes = LANES * self.bytes_per_configuration
+        self.piece = LANES * min(_MOST_VECTORS, max(1, _PIECE_BYTES // vector_bytes))
+        shapes = kernel.workspace_shapes(self._constants, system.nt, system.nx).values()
+        self.workspace_bytes = 16 * LANES * sum(map(math.prod, [*shapes, *self._reduction.workspace_shapes]))
 
     def interval(self, gradients_per_sweep: float = 8.0) -> int:
         """Sweeps between measurements: `every`, or else as many as cost about one measurement."""
@@ -85,22 +87,32 @@ class Measurement:
             raise InputError(
                 f"Fields to measure must have the shape [n, {nt}, {columns}]; got {list(checked.shape)}."
             )
-        n, tables = len(checked), self._reduction.allocate(len(checked))
-        # Pieces start at multiples of LANES, so a field shares its vector with the same others always.
-        size = LANES * max(1, _PIECE_BYTES // (LANES * self.bytes_per_configuration))
-        pieces = [slice(start, start + size) for start in range(0, n, size)]
-        map_in_threads(lambda piece: self._measure(checked[piece], tables.rows(piece)), pieces)
-        return self._reduction.named(tables)
+        results = np.empty((len(checked), self._reduction.size), dtype=complex)
 
-    def _measure(self, fields: ComplexArray, tables: Tables) -> None:
+        def measure(piece: slice) -> None:
+            for rows, lanes in self._vectors(checked[piece]):
+                out = results[piece][rows]
+                out.real, out.imag = lanes[..., : len(out)].transpose(1, 2, 0)
+
+        # Pieces start at multiples of LANES, so a field shares its vector with the same others always.
+        map_in_threads(measure, [slice(i, i + self.piece) for i in range(0, len(checked), self.piece)])
+        return self._reduction.named(results)
+
+    def weighted(self, fields: ComplexArray, phase: RealArray) -> RealArray:
+        """Re(e^{iθ}O) of all results side by side, [n, size], on this thread alone."""
+        values, factors = np.empty((len(fields), self._reduction.size)), np.exp(1j * phase)
+        for rows, lanes in self._vectors(fields):
+            real_parts(values[rows], lanes, factors[rows])
+        return values
+
+    def _vectors(self, fields: ComplexArray) -> Iterator[tuple[slice, RealArray]]:
+        """Each eight rows of the fields, with their results in lanes, which the next overwrite."""
         offsets, weights = self._quadrature(fields)
         work, exponents = self._workspace(), self._exponents(fields, offsets)
         sites = site_token(self.model.system.nx)
         for first in range(0, len(fields), LANES):
             kernel.contract(sites, self._constants, work, exponents, weights, first)
-            for table, lanes in zip(tables, self._reduction.select(work.contractions), strict=False):
-                kernel.unpack(table[first : first + LANES], lanes)
-        self._reduction.complete(tables)
+            yield slice(first, first + LANES), self._reduction(work.contractions)
 
     def _exponents(self, fields: ComplexArray, offsets: ComplexArray) -> ComplexArray:
         """What each fermion sees, [n, fermions·nt·nx], once the zero mode θ is moved by `offsets`."""

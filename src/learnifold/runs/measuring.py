@@ -17,7 +17,6 @@ from learnifold.parallel import map_in_threads, thread_count
 from learnifold.progress import progress_bar
 from learnifold.storage.protocol import StoredEnsemble
 
-_PIECE_BYTES = 2**21
 _READ_BYTES = 2**22
 _READ_PHASES = 2**16
 
@@ -34,7 +33,7 @@ def measure_into(
     Threads finish pieces in any order, and whichever can adds them to the tally in their fixed order. So the
     sums, and the task `meanwhile`, overlap with measuring, and the bits do not depend on the threads.
     """
-    (rows, chains), first_row, width = phase.shape, tally.rows, _piece(measurement)
+    (rows, chains), first_row, width = phase.shape, tally.rows, measurement.piece
     height = max(1, LANES // chains)
     corners = list(product(range(0, rows, height), range(0, chains, width)))
     waiting, adding = deque(corners), threading.Lock()
@@ -43,7 +42,7 @@ def measure_into(
     def measure(row: int, chain: int) -> None:
         part = slice(row, row + height), slice(chain, chain + width)
         angles = phase[part]
-        values = tally.weigh(measurement(fields[part].reshape(-1, *fields.shape[2:])), angles.ravel())
+        values = measurement.weighted(fields[part].reshape(-1, *fields.shape[2:]), angles.ravel())
         finished[row, chain] = values.reshape(*angles.shape, -1), angles
         with adding:
             while waiting and waiting[0] in finished:
@@ -57,7 +56,7 @@ def measure_into(
 
 def measuring_bytes(measurement: Measurement, share: float = 1.0) -> float:
     """The peak memory of `measure_into`, with a Tally that has this `share` of the cells."""
-    results = 2 * _piece(measurement) * measurement.bytes_per_configuration
+    results = 2 * measurement.piece * measurement.bytes_per_configuration
     return tally_bytes(measurement.shapes, share) + thread_count() * (measurement.workspace_bytes + results)
 
 
@@ -91,8 +90,3 @@ def _stored(ensemble: StoredEnsemble, sweeps: range) -> Iterator[tuple[ComplexAr
         else:
             fields = np.concatenate([ensemble.fields(row, row + 1) for row in rows])
         yield fields, ensemble.history(chosen[0], chosen[-1] + 1)[0][:: chosen.step]
-
-
-def _piece(measurement: Measurement) -> int:
-    """Configurations for one thread at a time."""
-    return LANES * min(4, max(1, _PIECE_BYTES // (LANES * measurement.bytes_per_configuration)))

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from learnifold.arrays import RealArray
 from learnifold.contours.shift import ConstantShift
 from learnifold.sampling import plane_kernel
 from learnifold.sampling.moves import JACOBIAN, Move, Schedule
@@ -58,7 +59,8 @@ def _tapes(moves: Iterable[tuple[int, Move]], length: int, shape: tuple[int, ...
     """The moves, each with its sweep's row, `length` at a time. The tapes share their storage."""
     rows, kinds = (np.empty(length, dtype=np.int64) for _ in range(2))
     thresholds, log_scales = (np.empty((length, shape[0])) for _ in range(2))
-    vectors, angles = np.empty((length, *shape)), np.empty(length)
+    vectors: RealArray = np.empty((length, *shape))
+    angles = np.empty(length)
     tape, used = Tape(rows, kinds, thresholds, vectors.reshape(length, shape[0], -1), angles, log_scales), 0
     for row, move in moves:
         rows[used] = row
