@@ -1,25 +1,35 @@
 """Two cores against one. These are wall times, so the machine must be idle."""
 
+import math
 import tempfile
 import time
 from collections.abc import Iterator
+from typing import Any
 
+import numpy as np
 import psutil
 
-from benchmarks.cases import C20, C60, TETRAHEDRON
+from benchmarks.cases import C20, C60, TETRAHEDRON, Case
 from benchmarks.chains import OurChains
+from benchmarks.learnifold_hmc import dense_contour
 from benchmarks.peer import Peer
 from benchmarks.processes import run_command
 from benchmarks.rows import Row
 from benchmarks.timing import Work, counting, duration, race
 from learnifold.analysis import Estimate
+from learnifold.analysis.tally import Tally
 from learnifold.contours.shift import ConstantShift
-from learnifold.parallel import set_threads
+from learnifold.flow import training_data
+from learnifold.measure import Measurement
+from learnifold.parallel import map_in_threads, set_threads
+from learnifold.runs.measuring import measure_into
 from learnifold.runs.sample import sample
 from learnifold.settings.analysis import AnalysisSettings
+from learnifold.settings.flow import FlowSettings
 from learnifold.settings.hmc import HmcSettings
 
-_IDLE_PERCENT = 15
+_IDLE_PERCENT, _NOTABLE_THEFT = 15, 0.02
+_FLOWED = 2000
 _PLAIN_RUN = ("sample", "contour=real", "analysis.plots=false")
 
 
@@ -28,18 +38,26 @@ def two_cores(peer: Peer, effort: float) -> Iterator[Row]:
     busy = psutil.cpu_percent(interval=1.0)
     caveat = f"; the machine was {busy:.0f}% busy with other work" if busy > _IDLE_PERCENT else ""
 
-    def speed_up(name: str, work: Work, rounds: int) -> Row:
+    def speed_up(name: str, work: Work, item: str, rounds: int = 8, low: float = 1.7) -> Row:
+        before = psutil.cpu_times()
         contenders = [_on_threads(count, work) for count in (1, 2)]
-        one, two = race(contenders, 1.5 * effort, rounds, clock=time.perf_counter)
-        detail = f"{duration(one.seconds)} and {duration(two.seconds)} per trajectory{caveat}"
-        return Row(name, one.over(two), "×", detail, low=1.7)
+        one, two = race(contenders, 3 * effort, rounds, clock=time.perf_counter)
+        detail = f"{duration(one.seconds)} and {duration(two.seconds)} per {item}{_withheld(before)}{caveat}"
+        return Row(name, one.over(two), "×", detail, low=low)
 
-    for case, sweeps in ((TETRAHEDRON, 32), (C20, 8), (C60, 1)):
+    yield speed_up("the machine's limit: long compiled calls", _unhindered(), "gradient", low=-math.inf)
+    for case, sweeps, rows in ((TETRAHEDRON, 128, 16), (C20, 16, 4), (C60, 1, 1)):
         settings = HmcSettings(steps=case.steps, thermalization=0)
-        yield speed_up(
-            f"{case.name}, HMC", OurChains(case.model, ConstantShift(), settings, sweeps), rounds=6
-        )
-    yield speed_up("tetrahedron, a whole run", counting(HmcSettings().trajectories, _whole_run), rounds=2)
+        chains = OurChains(case.model, ConstantShift(), settings, sweeps)
+        yield speed_up(f"{case.name}, HMC", chains, "trajectory")
+        yield speed_up(f"{case.name}, measuring", _measuring(case, rows, len(chains.state.x)), "field")
+    model = TETRAHEDRON.model
+    chains = OurChains(model, dense_contour(), HmcSettings(thermalization=8), sweeps=8)
+    yield speed_up("tetrahedron, HMC on a dense learnifold", chains, "trajectory")
+    flowing = counting(_FLOWED, training_data, model, FlowSettings(samples=_FLOWED), 0)
+    yield speed_up("tetrahedron, flow data", flowing, "field")
+    whole_run = counting(HmcSettings().trajectories, _whole_run)
+    yield speed_up("tetrahedron, a whole run", whole_run, "trajectory", rounds=4)
 
     alone = run_command(_PLAIN_RUN, {"SLURM_CPUS_PER_TASK": "1"})
     used = Estimate(alone.cpu_seconds / alone.wall_seconds, 0)
@@ -50,6 +68,27 @@ def two_cores(peer: Peer, effort: float) -> Iterator[Row]:
     growth = Estimate(job.production_seconds / alone.production_seconds, 0)
     detail = f"{duration(job.production_seconds)}; alone {duration(alone.production_seconds)}{caveat}"
     yield Row("CPU time of a job in a parallel sweep", growth, "×", detail, high=1.25)
+
+
+def _withheld(before: Any) -> str:
+    """A virtual machine's host may give its cores to others. Linux counts that time as stolen."""
+    after = psutil.cpu_times()
+    stolen = getattr(after, "steal", 0.0) - getattr(before, "steal", 0.0)
+    share = stolen / (stolen + after.user + after.system - before.user - before.system)
+    return f"; the host withheld {share:.0%} of the time" if share > _NOTABLE_THEFT else ""
+
+
+def _unhindered() -> Work:
+    """Short tasks that share nothing, for whichever thread is free."""
+    batches = [TETRAHEDRON.draw(4096)] * 32
+    return counting(32 * 4096, map_in_threads, lambda fields: len(TETRAHEDRON.model.action(fields)), batches)
+
+
+def _measuring(case: Case, rows: int, chains: int) -> Work:
+    measurement = Measurement(case.model)
+    fields = case.draw(rows * chains).reshape(rows, chains, *case.model.shape)
+    tally, phase = Tally(measurement.shapes, chains), np.zeros((rows, chains))
+    return counting(phase.size, measure_into, tally, measurement, fields, phase)
 
 
 def _whole_run() -> None:

@@ -11,7 +11,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
@@ -74,11 +74,23 @@ def _native_pools(loaded: tuple[bool, ...]) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def map_in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+def serial_blas() -> AbstractContextManager[object]:
+    """Keeps BLAS on the calling thread. Its own threads would go on spinning beside ours."""
+    if is_in_pool():
+        return nullcontext()
+    return _native_pools(tuple(name in sys.modules for name in ("scipy.linalg", "torch"))).limit(limits=1)
+
+
+def map_in_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], *, serial: bool = False
+) -> list[Result]:
     """`[function(item) for item in items]` on all threads. A call from inside one runs serially.
 
     The caller is one of the threads. Each takes the next item as it is free, since one that sleeps between
     items can be slow to wake. After an error no item is begun, and those under way are awaited.
+
+    Args:
+        serial: The items are mostly Python, so threads would only wait for each other.
     """
     if is_in_pool():
         return [function(item) for item in items]
@@ -96,8 +108,8 @@ def map_in_threads(function: Callable[[Item], Result], items: Iterable[Item]) ->
             waiting.clear()
             _this_thread.busy = False
 
-    others = thread_count() - 1
-    with _native_pools(tuple(name in sys.modules for name in ("scipy.linalg", "torch"))).limit(limits=1):
+    others = 0 if serial else thread_count() - 1
+    with serial_blas():
         helpers = [_pool(others, os.getpid()).submit(work) for _ in range(min(others, len(waiting) - 1))]
         try:
             work()

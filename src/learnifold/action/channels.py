@@ -6,6 +6,7 @@ import numpy as np
 
 from learnifold.action.gaussian import Gaussian
 from learnifold.arrays import ComplexArray, RealArray
+from learnifold.parallel import serial_blas
 from learnifold.system import System
 
 
@@ -82,6 +83,7 @@ class Channels:
 
         bound = np.abs(np.linalg.inv(precision)).sum(axis=1)
         limits = optimize.Bounds(-bound, bound)
-        near = optimize.minimize(objective, np.zeros(nx), jac=True, bounds=limits, tol=1e-14).x
-        polished = optimize.root(lambda c: objective(c)[1], near, tol=1e-14).x
+        with serial_blas():
+            near = optimize.minimize(objective, np.zeros(nx), jac=True, bounds=limits, tol=1e-14).x
+            polished = optimize.root(lambda c: objective(c)[1], near, tol=1e-14).x
         return np.pad(polished / self.charge_coupling, (0, (self.count - 1) * nx))

@@ -21,6 +21,8 @@ from learnifold.settings.checks import require_flag
 from learnifold.settings.measure import MeasureSettings
 from learnifold.system import System
 
+_LARGEST_SERIAL = 4
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -46,7 +48,7 @@ def solve(system: System, continuum: bool = False, matrices: str = "single_parti
     require_small(system)
     require_flag("continuum", continuum)
     reduction = Reduction(system, MeasureSettings(matrices=matrices).matrices, np.eye(len(PRIMITIVES)))
-    nx = system.nx
+    nx, is_tiny = system.nx, system.nx <= _LARGEST_SERIAL
 
     def diagonalise(counts: tuple[int, int]) -> _Eigenstates:
         sector = Sector(system, *counts, continuum)
@@ -54,7 +56,7 @@ def solve(system: System, continuum: bool = False, matrices: str = "single_parti
         return _Eigenstates(sector, sector.energies(values), vectors)
 
     counts = [(up, down) for up in range(nx + 1) for down in range(nx + 1)]
-    states = dict(zip(counts, map_in_threads(diagonalise, counts), strict=True))
+    states = dict(zip(counts, map_in_threads(diagonalise, counts, serial=is_tiny), strict=True))
     ground = min(block.energies.min() for block in states.values())
     steps = system.delta * np.arange(system.nt + 1)
 
@@ -92,7 +94,7 @@ def solve(system: System, continuum: bool = False, matrices: str = "single_parti
         return shares
 
     partition = sum(decay(block)[:, -1].sum() for block in states.values())
-    particle, pair, charge, spin = np.sum(map_in_threads(sums, counts), axis=0) / partition
+    particle, pair, charge, spin = np.sum(map_in_threads(sums, counts, serial=is_tiny), axis=0) / partition
 
     def reverse(correlator: RealArray) -> RealArray:
         return correlator.swapaxes(0, 1)[..., ::-1]

@@ -1,5 +1,6 @@
 """Short HMC runs that rate a contour."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,8 @@ from learnifold.sampling import Sampler
 from learnifold.settings.hmc import HmcSettings
 
 _KEPT_FIELDS = 2000
-_SWEEPS_PER_BLOCK = 32
+_BLOCK_WORK = 1e10
+"""Counted work between two updates of the progress bar, at which the threads wait for each other."""
 _LARGEST_R_HAT = 1.25
 _LOWEST_ACCEPTANCE = 0.3
 
@@ -53,9 +55,11 @@ def pilot_run(
     sampler = Sampler(model, contour, hmc, seed, stream)
     keep_every = max(1, min(sampler.sweeps * sampler.chains // _KEPT_FIELDS, sampler.sweeps // 16))
     chains, blocks = sampler.start(progress), []
+    sweep_work = sampler.gradients_per_sweep(chains.steps) * model.work
+    length = math.ceil(_BLOCK_WORK / (sampler.chains * sweep_work))
     with progress_bar(label, sampler.sweeps, "sweep", enabled=progress) as bar:
-        for first in range(0, sampler.sweeps, _SWEEPS_PER_BLOCK):
-            chains, part = sampler.advance(chains, min(_SWEEPS_PER_BLOCK, sampler.sweeps - first), keep_every)
+        for first in range(0, sampler.sweeps, length):
+            chains, part = sampler.advance(chains, min(length, sampler.sweeps - first), keep_every)
             blocks.append(vars(part))
             bar.update(len(part.phase))
     phase, action, accepted, fields = (
@@ -71,7 +75,7 @@ def pilot_run(
     return Pilot(
         power=power,
         acceptance=acceptance,
-        work=float(2 * tau * sampler.gradients_per_sweep(chains.steps) * model.work),
+        work=float(2 * tau * sweep_work),
         mixes=bool(moves and not (r_hats > _LARGEST_R_HAT).any()),
         phase=phase,
         accepted=accepted,
