@@ -87,7 +87,7 @@ def map_in_threads(
     """`[function(item) for item in items]` on all threads. A call from inside one runs serially.
 
     The caller is one of the threads. Each takes the next item as it is free, since one that sleeps between
-    items can be slow to wake. After an error no item is begun, and those under way are awaited.
+    items can be slow to wake. After an error no item is begun. Those under way are awaited, except on Ctrl-C.
 
     Args:
         serial: The items are mostly Python, so threads would only wait for each other.
@@ -113,9 +113,11 @@ def map_in_threads(
         helpers = [_pool(others, os.getpid()).submit(work) for _ in range(min(others, len(waiting) - 1))]
         try:
             work()
-        finally:
-            started = [helper for helper in helpers if not helper.cancel()]
-            wait(started)
+        except Exception:
+            wait(helpers)
+            raise
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
         for helper in started:
             helper.result()
     return [results[index] for index in range(len(results))]

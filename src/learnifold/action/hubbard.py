@@ -125,7 +125,7 @@ class Hubbard:
         return draw_jumps(self.channels, rng, n, self.has_walls)
 
     def compiled(self) -> tuple[Any, tuple[Any, ...], int]:
-        """The kernel, for the sampler's compiled code to call from this thread."""
+        """The kernel, for compiled code to call from this thread: see `sampling.protocol.Compiled`."""
         return self._evaluator.compiled()
 
     def __repr__(self) -> str:

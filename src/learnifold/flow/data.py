@@ -17,6 +17,7 @@ _LOWEST_YIELD = 0.01
 _ATTEMPTS_BEFORE_JUDGING = 500
 _BATCH_WORK = 2e7
 _SMALLEST_BATCH, _LARGEST_BATCH = 64, 256
+_MOST_BATCHES_PER_THREAD = 8
 _STREAM = 0xF10
 
 
@@ -48,8 +49,8 @@ def training_data(model: Hubbard, settings: FlowSettings, seed: int, progress: b
     times, kept, attempts = np.empty(settings.samples), 0, 0
     with progress_bar("flow", settings.samples, "field", enabled=progress) as bar:
         while True:
-            first = attempts // size
-            for ends, reached in map_in_threads(flow_batch, range(first, first + 2 * thread_count())):
+            first, count = attempts // size, _batches((settings.samples - kept) / size, kept, attempts)
+            for ends, reached in map_in_threads(flow_batch, range(first, first + count)):
                 rows = np.flatnonzero((reached >= tmin) & (reached > 0))[: settings.samples - kept]
                 fields[kept : kept + len(rows)], times[kept : kept + len(rows)] = ends[rows], reached[rows]
                 kept += len(rows)
@@ -64,3 +65,12 @@ def training_data(model: Hubbard, settings: FlowSettings, seed: int, progress: b
                         f"and flow.tmax (now {tmax:g}), or raise flow.sigma_factor "
                         f"(now {settings.sigma_factor:g})."
                     )
+
+
+def _batches(missing: float, kept: int, attempts: int) -> int:
+    """How many to flow at once, where `missing` batches of fields are still to be kept.
+
+    Threads wait for each other at the end, and what is flowed past the last sample is wasted.
+    """
+    expected = missing * attempts / kept if kept else 1
+    return thread_count() * min(math.ceil(expected / thread_count()), _MOST_BATCHES_PER_THREAD)

@@ -12,8 +12,10 @@ import numpy as np
 from learnifold.action import Hubbard
 from learnifold.arrays import ComplexArray, IntArray, RealArray
 
-_FIRST_STEP, _SMALLEST_STEP = 1 / 4, 1 / 300
-"""As shares of the whole flow time."""
+_FIRST_STEP = 1 / 4
+"""As a share of the whole flow time."""
+_CALL_WORK = 1e9
+"""Counted work after which the compiled code returns, so that Ctrl-C is heard."""
 
 
 class Step(NamedTuple):
@@ -33,51 +35,24 @@ def flow(
         tolerance: The largest change of Im S in one step.
         path: If given, the steps are appended to it.
     """
-    fields = start.astype(complex)
+    from learnifold.flow.kernel import State, try_steps  # Numba is slow to import
+
+    n, size = len(start), math.prod(model.shape)
+    fields = np.array(start, dtype=complex, order="C")
     actions, gradients = model.evaluate(fields)
-    reached, sizes = np.zeros(len(fields)), np.full(len(fields), _FIRST_STEP * time)
-    active = np.arange(len(fields))
-    with np.errstate(all="ignore"):  # a step across a zero is rejected
-        while active.size:
-            remaining = time - reached[active]
-            size = np.minimum(sizes[active], remaining)
-            trial, stages = _step(model, fields[active], gradients[active], size[:, None, None])
-            action, gradient = model.evaluate(trial)
-            error = _drift(actions[active], action)
-
-            good = error <= tolerance
-            moved = active[good]
-            fields[moved], actions[moved], gradients[moved] = trial[good], action[good], gradient[good]
-            reached[moved] = np.where(size == remaining, time, reached[active] + size)[good]
-            if path is not None:
-                path.append(Step(moved, size[good, None, None], tuple(stage[good] for stage in stages)))
-            sizes[active] = size * np.clip(0.8 * (tolerance / error) ** 0.2, 0.2, 2.0)
-            active = active[(reached[active] < time) & (sizes[active] >= _SMALLEST_STEP * time)]
-    return fields, reached
-
-
-def _step(
-    model: Hubbard, field: ComplexArray, gradient: ComplexArray, size: RealArray
-) -> tuple[ComplexArray, list[ComplexArray]]:
-    stages, total = [field], gradient.copy()
-    for advance, weight in ((0.5, 2), (0.5, 2), (1.0, 1)):
-        stages.append(_advanced(field, gradient, advance * size))
-        gradient = model.gradient(stages[-1])
-        total += weight * gradient
-    return _advanced(field, total, size / 6), stages
-
-
-def _advanced(field: ComplexArray, gradient: ComplexArray, size: RealArray) -> ComplexArray:
-    """field + size·gradient*, without temporaries: this would otherwise cost as much as the gradient."""
-    result = gradient.conj()
-    parts = result.view(float)
-    parts *= size
-    result += field
-    return result
-
-
-def _drift(before: ComplexArray, after: ComplexArray) -> RealArray:
-    """|Δ Im S| modulo 2π between two actions; infinite where Re S fell, which the flow never lets it."""
-    change = after - before
-    wrapped = np.abs(np.remainder(change.imag + math.pi, math.tau) - math.pi)
-    return np.where(change.real >= -1e-9, wrapped, np.inf)
+    stages = np.empty((0 if path is None else 4, *fields.shape), dtype=complex)
+    state = State(
+        fields.reshape(n, size),
+        actions,
+        gradients.reshape(n, size),
+        reached=np.zeros(n),
+        sizes=np.full(n, _FIRST_STEP * time),
+        taken=np.zeros(n),
+        stages=stages.reshape(len(stages), n, size),
+    )
+    count = math.ceil(_CALL_WORK / (max(n, 1) * model.work)) if path is None else 1
+    while try_steps(*model.compiled(), state, float(time), float(tolerance), count):
+        if path is not None:
+            moved = np.flatnonzero(state.taken)
+            path.append(Step(moved, state.taken[moved, None, None], tuple(stages[:, moved])))
+    return fields, state.reached
