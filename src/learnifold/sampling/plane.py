@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from learnifold.arrays import RealArray
 from learnifold.contours.shift import ConstantShift
 from learnifold.sampling import plane_kernel
 from learnifold.sampling.moves import JACOBIAN, Move, Schedule
@@ -51,16 +50,15 @@ def run_sweeps(
     count = len(trace.slots) * (schedule.trajectories + schedule.extra_moves)
     for tape in _tapes(moves, min(count, max(1, _TAPE_BYTES // x.nbytes)), shape):
         plane_kernel.play(function, arguments, plan, tape, state, trace)
-    x = x.reshape(shape)
-    return Point(x, contour.embed(x)[0], force.reshape(shape), state.action, point.log_det)
+    end = x.reshape(shape)
+    return Point(end, contour.embed(end)[0], force.reshape(shape), state.action, point.log_det)
 
 
 def _tapes(moves: Iterable[tuple[int, Move]], length: int, shape: tuple[int, ...]) -> Iterator[Tape]:
     """The moves, each with its sweep's row, `length` at a time. The tapes share their storage."""
     rows, kinds = (np.empty(length, dtype=np.int64) for _ in range(2))
     thresholds, log_scales = (np.empty((length, shape[0])) for _ in range(2))
-    vectors: RealArray = np.empty((length, *shape))
-    angles = np.empty(length)
+    vectors, angles = np.empty((length, *shape)), np.empty(length)
     tape, used = Tape(rows, kinds, thresholds, vectors.reshape(length, shape[0], -1), angles, log_scales), 0
     for row, move in moves:
         rows[used] = row
