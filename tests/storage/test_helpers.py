@@ -59,6 +59,15 @@ def test_results_are_replaced_only_on_request_and_other_files_never(tmp_path):
         assert {file.name for file in tmp_path.iterdir()} == {"notes.txt", ".lock"}
 
 
+def test_a_users_own_plot_is_no_result_and_is_kept(tmp_path):
+    (tmp_path / "plots").mkdir()
+    (tmp_path / "plots" / "mine.png").touch()
+    with claim_folder(tmp_path):
+        (tmp_path / "plots" / "irreps.png").touch()
+    with claim_folder(tmp_path, overwrite=True):
+        assert [file.name for file in (tmp_path / "plots").iterdir()] == ["mine.png"]
+
+
 def test_overwrite_spares_the_inputs_of_the_run(tmp_path):
     ensemble = tmp_path / "ensemble.h5"
     ensemble.touch()

@@ -100,8 +100,9 @@ class Request:
         return (ckpt, "model.ckpt") if is_id else None
 
     def checkpoint_file(self) -> Path:
-        path = user_path(self.config.ckpt or "")
-        path = path / "model.ckpt" if path.is_dir() else path
+        from learnifold.storage.run_folder import checkpoint_path
+
+        path = checkpoint_path(user_path(self.config.ckpt or ""))
         if not path.is_file():
             raise InputError(f"The checkpoint {path} does not exist.")
         return path

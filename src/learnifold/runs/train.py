@@ -28,6 +28,7 @@ from learnifold.settings.model import ModelSettings
 from learnifold.settings.training import TrainingSettings
 from learnifold.storage.checkpoint import Checkpoint, save_checkpoint
 from learnifold.storage.figures import save_figures
+from learnifold.storage.run_folder import checkpoint_path
 from learnifold.storage.summary import plain, read_summary, write_summary
 from learnifold.system import System
 from learnifold.training.fit import MetricsHook, TrainerState, fit
@@ -76,8 +77,7 @@ def train(
     Raises:
         Interrupted: On Ctrl-C or SIGTERM. All whole baselines and epochs are saved.
     """
-    start = None if ckpt is None else Path(ckpt).expanduser().absolute()
-    start = start / FINAL if start and start.is_dir() else start
+    start = None if ckpt is None else checkpoint_path(ckpt)
     given: dict[str, Any] = {"flow": flow, "training": training, "hmc": hmc, "seed": seed}
     given = {key: value for key, value in given.items() if value is not None}
     stored = stored_checkpoint(out) if resume else None

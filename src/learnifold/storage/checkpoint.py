@@ -22,6 +22,7 @@ from learnifold.errors import InputError
 from learnifold.settings.model import ModelSettings
 from learnifold.storage.atomic import atomic_path
 from learnifold.storage.formats import Format
+from learnifold.storage.run_folder import checkpoint_path
 from learnifold.storage.summary import plain
 from learnifold.system import System
 
@@ -87,9 +88,7 @@ def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
 
 def load_checkpoint(path: str | Path, system: System | None = None) -> Checkpoint:
     """The checkpoint at `path`, or in the run folder `path`. If `system` is given, it must be the file's."""
-    path = Path(path).expanduser()
-    if path.is_dir():
-        path = path / "model.ckpt"
+    path = checkpoint_path(path)
     entries = _read(path)
     CHECKPOINT.check(entries, path)
     try:

@@ -1,6 +1,5 @@
 """A run's folder: one writer at a time, and no result overwritten unasked."""
 
-import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,19 +9,37 @@ from filelock import FileLock, Timeout
 from learnifold.errors import InputError
 from learnifold.storage.atomic import remove_leftovers
 
+CHECKPOINT_NAME = "model.ckpt"
+PLOTS = (
+    "lattice",
+    "running_power",
+    "phase_histogram",
+    "overlap",
+    "correlators",
+    "irreps",
+    "effective_energies",
+    "spectrum",
+    "continuum",
+)
 # What runs write. Anything else in the folder is the user's, and is left alone.
 _RESULTS = (
     "summary.json",
     "ensemble.h5",
     "contour.ckpt",
     "matrices.h5",
-    "model.ckpt",
+    CHECKPOINT_NAME,
     "last.ckpt",
     "observables.csv",
     "correlators.csv",
     "spectrum.csv",
-    "plots",
+    *(f"plots/{name}.png" for name in PLOTS),
 )
+
+
+def checkpoint_path(location: str | Path) -> Path:
+    """The absolute path of a checkpoint. A run's folder stands for its own."""
+    path = Path(location).expanduser().absolute()
+    return path / CHECKPOINT_NAME if path.is_dir() else path
 
 
 @contextmanager
@@ -57,10 +74,7 @@ def claim_folder(
             )
         remove_leftovers(folder)
         for result in results if overwrite else ():
-            if result.is_dir():
-                shutil.rmtree(result)
-            else:
-                result.unlink()
+            result.unlink()
         yield folder
     finally:
         lock.release()

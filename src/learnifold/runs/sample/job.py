@@ -31,6 +31,7 @@ from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.measure import MeasureSettings
 from learnifold.storage.atomic import atomic_path
 from learnifold.storage.ensemble import ENSEMBLE_NAME, Ensemble, EnsembleWriter
+from learnifold.storage.run_folder import checkpoint_path
 from learnifold.system import System
 
 
@@ -78,10 +79,9 @@ def sample(
         raise InputError("resume needs out, the folder of the run to go on with.")
     deadline = time.monotonic() + (wall_time or math.inf)
 
-    path = None if ckpt is None else Path(ckpt).expanduser().absolute()
     arguments: dict[str, Any] = {
         "system": system,
-        "ckpt": path / "model.ckpt" if path and path.is_dir() else path,
+        "ckpt": None if ckpt is None else checkpoint_path(ckpt),
         "contour": contour,
         "zero_mode": zero_mode,
         "charge_share": charge_share,
