@@ -22,3 +22,8 @@ def shared():
 def reference_cases(shared):
     """Reads the cases of one reference file, given its name without the ending."""
     return lambda name: json.loads((shared / "reference" / f"{name}.json").read_text())["cases"]
+
+
+def pytest_collection_modifyitems(items):
+    """The wheel compiles its own kernels for minutes. Meanwhile another worker fills the shared cache."""
+    items.sort(key=lambda item: item.path.name != "test_wheel.py")
