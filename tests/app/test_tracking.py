@@ -95,6 +95,21 @@ def test_a_failed_job_is_marked_and_the_sweep_goes_on(cli, brief, run_of, at_sec
     assert run_of("sweep/U=2").info.run_id == failed.info.run_id
 
 
+@pytest.mark.parametrize(("error", "status"), [(MemoryError, "FAILED"), (KeyboardInterrupt, "KILLED")])
+def test_a_short_job_that_breaks_off_is_recorded_but_not_a_refused_one(
+    cli, mlflow, monkeypatch, error, status
+):
+    def fail(*arguments):
+        raise error
+
+    experiment = f"tracking.experiment=short-{status}"
+    cli("exact", "lattice=c20", experiment).refusal()
+    monkeypatch.setattr("learnifold.exact.solution.Reduction", fail)
+    assert cli("exact", "lattice=triangle", experiment).code
+    (run,) = mlflow.search_runs([mlflow.get_experiment_by_name(f"short-{status}").experiment_id])
+    assert run.info.status == status
+
+
 def test_a_flow_that_keeps_nothing_names_its_keys(cli, brief, mlflow):
     outcome = cli("train", *brief.train, "flow.tmax=50", "tracking.experiment=hopeless")
     assert outcome.code in (1, 2)

@@ -50,10 +50,10 @@ def _run_tracked(request: Request, call: Call, folder: Path) -> tuple[Result, Tr
         training_run=call.training_run,
         run_id=record.tracking_id,
     )
-    written = None
+    written, is_short = None, command not in (TRAIN, SAMPLE)
     try:
         # The short jobs are recorded afterwards, so that a refusal of theirs need not wait for MLflow.
-        if command in (TRAIN, SAMPLE):
+        if not is_short:
             with claim_folder(folder, resume=config.resume or config.overwrite):
                 tracker.start()
                 (written := RunFile(record.command, tracker.run_id)).write(folder)
@@ -62,6 +62,8 @@ def _run_tracked(request: Request, call: Call, folder: Path) -> tuple[Result, Tr
             arguments["tracking_id"] = tracker.run_id
         result: Result = job(**arguments)
     except BaseException as error:
+        if is_short and not isinstance(error, InputError):
+            tracker.start()
         tracker.abort(error)
         if isinstance(error, InputError) and earlier and written:  # The folder still holds the earlier run.
             earlier.write(folder)
