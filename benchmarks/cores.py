@@ -79,7 +79,7 @@ def _withheld(before: Any) -> str:
 
 
 def _unhindered() -> Work:
-    """Short tasks that share nothing, for whichever thread is free."""
+    """Calls of several milliseconds that share nothing, for whichever thread is free."""
     batches = [TETRAHEDRON.draw(4096)] * 32
     return counting(32 * 4096, map_in_threads, lambda fields: len(TETRAHEDRON.model.action(fields)), batches)
 
