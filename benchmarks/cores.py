@@ -56,8 +56,9 @@ def two_cores(peer: Peer, effort: float) -> Iterator[Row]:
     yield speed_up("tetrahedron, HMC on a dense learnifold", chains, "trajectory")
     flowing = counting(_FLOWED, training_data, model, FlowSettings(samples=_FLOWED), 0)
     yield speed_up("tetrahedron, flow data", flowing, "field")
-    whole_run = counting(HmcSettings().trajectories, _whole_run)
-    yield speed_up("tetrahedron, a whole run", whole_run, "trajectory", rounds=4)
+    for case, count, contour in ((TETRAHEDRON, HmcSettings().trajectories, "auto"), (C20, 8000, "shift")):
+        whole_run = counting(count, _whole_run, case, count, contour)
+        yield speed_up(f"{case.name}, a whole run", whole_run, "trajectory", rounds=4)
 
     alone = run_command(_PLAIN_RUN, {"SLURM_CPUS_PER_TASK": "1"})
     used = Estimate(alone.cpu_seconds / alone.wall_seconds, 0)
@@ -91,10 +92,11 @@ def _measuring(case: Case, rows: int, chains: int) -> Work:
     return counting(phase.size, measure_into, tally, measurement, fields, phase)
 
 
-def _whole_run() -> None:
-    """The default run: pilots, sampling, measuring, saving and errors, without the plots."""
+def _whole_run(case: Case, trajectories: int, contour: str) -> None:
+    """Pilots, thermalisation, sampling, measuring, saving and errors, without the plots."""
+    hmc, analysis = HmcSettings(trajectories=trajectories), AnalysisSettings(plots=False)
     with tempfile.TemporaryDirectory() as folder:
-        sample(TETRAHEDRON.model.system, out=folder, analysis=AnalysisSettings(plots=False))
+        sample(case.model.system, contour=contour, hmc=hmc, out=folder, analysis=analysis)
 
 
 def _on_threads(count: int, work: Work) -> Work:

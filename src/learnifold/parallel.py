@@ -22,6 +22,7 @@ from learnifold.settings.checks import require_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Task = Callable[[], object]
 
 _LIMIT_VARIABLES = ("SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
 _requested: int | None = None

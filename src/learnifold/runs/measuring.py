@@ -2,9 +2,10 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import product
+from operator import call
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from learnifold.analysis.history import History
 from learnifold.analysis.tally import Tally, tally_bytes
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.measure import Measurement
-from learnifold.parallel import map_in_threads, thread_count
+from learnifold.parallel import Task, map_in_threads, thread_count
 from learnifold.progress import progress_bar
 from learnifold.storage.protocol import StoredEnsemble
 
@@ -21,17 +22,18 @@ _READ_BYTES = 2**22
 _READ_PHASES = 2**16
 
 
-def measure_into(
-    tally: Tally,
-    measurement: Measurement,
-    fields: ComplexArray,
-    phase: RealArray,
-    meanwhile: Callable[[], None] = lambda: None,
-) -> None:
-    """Adds the next rows: fields [rows, chains, ...] with their phases [rows, chains].
+def measure_into(tally: Tally, measurement: Measurement, fields: ComplexArray, phase: RealArray) -> None:
+    """Adds the next rows: fields [rows, chains, ...] with their phases [rows, chains]."""
+    map_in_threads(call, measuring_tasks(tally, measurement, fields, phase))
+
+
+def measuring_tasks(
+    tally: Tally, measurement: Measurement, fields: ComplexArray, phase: RealArray
+) -> list[Task]:
+    """The work of `measure_into`, in pieces. All must be done before those of further rows are asked for.
 
     Threads finish pieces in any order, and whichever can adds them to the tally in their fixed order. So the
-    sums, and the task `meanwhile`, overlap with measuring, and the bits do not depend on the threads.
+    sums overlap with measuring, and the bits do not depend on the threads.
     """
     (rows, chains), first_row, width = phase.shape, tally.rows, measurement.piece
     height = max(1, LANES // chains)
@@ -50,8 +52,7 @@ def measure_into(
                 for number, line in enumerate(zip(*finished.pop((row, chain)), strict=True), first_row + row):
                     tally.add(number, chain, *line)
 
-    tasks: list[Callable[[], None]] = [meanwhile, *(partial(measure, *corner) for corner in corners)]
-    map_in_threads(lambda task: task(), tasks)
+    return [partial(measure, *corner) for corner in corners]
 
 
 def measuring_bytes(measurement: Measurement, share: float = 1.0) -> float:

@@ -1,16 +1,17 @@
 """Complexified HMC over many chains: assembles the updates, and runs groups of chains on the threads."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import call
 
 import numpy as np
 
 from learnifold.arrays import BoolArray, RealArray
 from learnifold.contours.protocol import Contour, Costly, Rugged
 from learnifold.errors import LearnifoldError
-from learnifold.parallel import map_in_threads
+from learnifold.parallel import Task, map_in_threads
 from learnifold.progress import progress_bar
 from learnifold.sampling import plane, updates
 from learnifold.sampling.moves import Schedule
@@ -86,8 +87,14 @@ class Sampler:
                 bar.update(len(sweeps))
         return Chains(x, 0, settings.steps or tuner.final_steps)
 
-    def advance(self, chains: Chains, sweeps: int, keep_every: int = 0) -> tuple[Chains, Block]:
-        """Run on. Fields are kept where the sweep's number, from 0, is a multiple of `keep_every`."""
+    def advance(
+        self, chains: Chains, sweeps: int, keep_every: int = 0, meanwhile: Sequence[Task] = ()
+    ) -> tuple[Chains, Block]:
+        """Run on. Fields are kept where the sweep's number, from 0, is a multiple of `keep_every`.
+
+        Args:
+            meanwhile: Other work, for the threads that have no group or finish theirs first.
+        """
         numbers = range(chains.sweep, chains.sweep + sweeps)
         kept = [row for row, number in enumerate(numbers) if keep_every and number % keep_every == 0]
         trace = Trace.empty(sweeps, kept, chains.x)
@@ -95,7 +102,7 @@ class Sampler:
         def run(group: slice) -> Point:
             return self._run(_PRODUCTION, self._resumed(chains, group), numbers, chains.steps, trace, group)
 
-        ends = [vars(point) for point in self._each_group(run)]
+        ends = [vars(point) for point in self._each_group(run, meanwhile)]
         state = {name: np.concatenate([end[name] for end in ends]) for name in ends[0]}
         phase = np.remainder((trace.log_det - trace.action).imag + np.pi, math.tau) - np.pi
         rows, fields = np.array(kept, dtype=np.int64), trace.fields.reshape(len(kept), *chains.x.shape)
@@ -135,12 +142,13 @@ class Sampler:
         key = np.random.SeedSequence(seed, spawn_key=(stream, stage, group.start, sweep))
         return np.random.Generator(np.random.SFC64(key))
 
-    def _each_group(self, function: Callable[[slice], object]) -> list:
+    def _each_group(self, function: Callable[[slice], object], meanwhile: Sequence[Task] = ()) -> list:
         def quietly(group: slice) -> object:
             with np.errstate(all="ignore"):  # a diverging trajectory is rejected
                 return function(group)
 
-        return map_in_threads(quietly, self._groups)
+        tasks: list[Task] = [partial(quietly, group) for group in self._groups]
+        return map_in_threads(call, [*tasks, *meanwhile])[: len(tasks)]
 
 
 def _rescue_stuck(x: RealArray, probability: RealArray) -> None:

@@ -1,9 +1,11 @@
 """Sampling and measuring in blocks, with a save every so often."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
+from operator import call
 
 import numpy as np
 
@@ -11,8 +13,9 @@ from learnifold.action.lane_types import LANES
 from learnifold.analysis.tally import Tally
 from learnifold.errors import InputError
 from learnifold.measure import Measurement
+from learnifold.parallel import Task, map_in_threads
 from learnifold.progress import progress_bar
-from learnifold.runs.measuring import measure_into
+from learnifold.runs.measuring import measure_into, measuring_tasks
 from learnifold.runs.stopping import deferred_signals
 from learnifold.sampling.records import Chains
 from learnifold.sampling.sampler import Sampler
@@ -20,7 +23,7 @@ from learnifold.storage.ensemble import Ensemble, EnsembleWriter, State
 
 # Blocks are as long as these allow. Their length has no effect on any result.
 BLOCK_BYTES = 2**23
-_BLOCK_SECONDS = 1.0
+_BLOCK_SECONDS = 0.7
 _HISTORY_BYTES = 64
 
 MetricsCallback = Callable[[dict[str, float], int], None]
@@ -28,7 +31,7 @@ MetricsCallback = Callable[[dict[str, float], int], None]
 
 @dataclass
 class Production:
-    """A run after thermalisation. The attributes from `chains` on are those of a State."""
+    """A run after thermalisation. The public attributes from `chains` on are those of a State."""
 
     sampler: Sampler
     measurement: Measurement
@@ -37,6 +40,7 @@ class Production:
     every: int
     sampling_cpu_seconds: float = 0.0
     measuring_cpu_seconds: float = 0.0
+    _backlog: list[Task] = field(default_factory=list, init=False)
 
     @classmethod
     def start(cls, sampler: Sampler, measurement: Measurement, progress: bool) -> "Production":
@@ -81,25 +85,32 @@ class Production:
         total = self.sampler.sweeps * self._per_sweep
         bar = progress_bar("sample", total, "traj", enabled=progress, done=self.trajectories)
         sweeps, next_save, recent = 1, 0.0, np.zeros(3)
+        began, unsaved = time.monotonic(), 0
         with deferred_signals() as signals, bar:
             while not self.is_complete:
-                began = time.monotonic()
-                recent += self._block(min(sweeps, self.sampler.sweeps - self.chains.sweep), writer)
+                length = min(sweeps, self.sampler.sweeps - self.chains.sweep)
+                recent += self._block(length, writer)
                 bar.update(self.trajectories - bar.n)
+                unsaved += length
+                is_due = bool(signals) or self.is_complete or time.monotonic() >= min(deadline, next_save)
+                if is_due:
+                    with self._accounting() as backlog:
+                        map_in_threads(call, backlog)
                 now = time.monotonic()
-                stop = bool(signals) or now >= deadline
-                if stop or self.is_complete or now >= next_save:
-                    writer.save(self._state())
-                    next_save = time.monotonic() + save_interval
-                    if on_metrics is not None:
-                        power, acceptance = (recent[1:] / recent[0]).tolist()
-                        on_metrics(
-                            {"recent_power": power, "recent_acceptance": acceptance}, self.trajectories
-                        )
-                    recent[:] = 0
-                if stop:
+                if measured := unsaved if is_due else unsaved - length:
+                    allowed = min(save_interval, deadline - now)
+                    sweeps = self._next_length(sweeps, (now - began) / measured, allowed)
+                if not is_due:
+                    continue
+                writer.save(self._state())
+                began, unsaved = time.monotonic(), 0
+                next_save = began + save_interval
+                if on_metrics is not None:
+                    power, acceptance = (recent[1:] / recent[0]).tolist()
+                    on_metrics({"recent_power": power, "recent_acceptance": acceptance}, self.trajectories)
+                recent[:] = 0
+                if signals or now >= deadline:
                     break
-                sweeps = self._next_length(sweeps, now - began, min(save_interval, deadline - now))
         return signals[0] if signals else None
 
     @property
@@ -107,23 +118,43 @@ class Production:
         return self.sampler.chains * self.sampler.settings.thin
 
     def _block(self, sweeps: int, writer: EnsembleWriter) -> tuple[int, float, int]:
-        """Returns the number of configurations, their Σ cos θ, and how many were accepted."""
-        first, began = self.chains.sweep, time.process_time()
-        self.chains, block = self.sampler.advance(self.chains, sweeps, self.every)
-        sampled = time.process_time()
+        """Returns the number of configurations, their Σ cos θ, and how many were accepted.
+
+        A block is stored and measured while the next is sampled, so that no thread waits for the slowest.
+        """
+        first = self.chains.sweep
+        with self._accounting() as backlog:
+            self.chains, block = self.sampler.advance(self.chains, sweeps, self.every, backlog)
         store, phase = partial(writer.append, first, block), block.phase[block.kept]
-        if self.sampler.chains >= LANES:
-            measure_into(self.tally, self.measurement, block.fields, phase, meanwhile=store)
-        else:  # Rounding depends on which fields share a SIMD vector, and must not depend on the blocks.
-            store()
+
+        def row_by_row() -> None:
+            """Rounding depends on which fields share a SIMD vector, and must not depend on the blocks."""
             for row in range(len(phase)):
                 measure_into(self.tally, self.measurement, block.fields[row, None], phase[row, None])
-        self.sampling_cpu_seconds += sampled - began
-        self.measuring_cpu_seconds += time.process_time() - sampled
+
+        if self.sampler.chains >= LANES:
+            self._backlog = [store, *measuring_tasks(self.tally, self.measurement, block.fields, phase)]
+        else:
+            self._backlog = [row_by_row, store]
         return block.phase.size, np.cos(block.phase).sum(), block.accepted.sum()
 
-    def _next_length(self, sweeps: int, seconds: float, allowed_seconds: float) -> int:
-        by_time = sweeps * min(_BLOCK_SECONDS, allowed_seconds) / max(seconds, 1e-6)
+    @contextmanager
+    def _accounting(self) -> Iterator[list[Task]]:
+        """Hands out the backlog. Its CPU time counts as measuring, and all the rest as sampling."""
+        began, spent = time.process_time(), []
+
+        def timed(task: Task) -> None:
+            start = time.thread_time()
+            task()
+            spent.append(time.thread_time() - start)
+
+        backlog, self._backlog = self._backlog, []
+        yield [partial(timed, task) for task in backlog]
+        self.measuring_cpu_seconds += sum(spent)
+        self.sampling_cpu_seconds += time.process_time() - began - sum(spent)
+
+    def _next_length(self, sweeps: int, seconds_per_sweep: float, allowed_seconds: float) -> int:
+        by_time = min(_BLOCK_SECONDS, allowed_seconds) / max(seconds_per_sweep, 1e-9)
         by_memory = BLOCK_BYTES / (
             2 * self.chains.x.nbytes / self.every + _HISTORY_BYTES * self.sampler.chains
         )
