@@ -1,7 +1,6 @@
 """Planes parallel to the real one."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from learnifold.arrays import ComplexArray, RealArray
@@ -15,16 +14,10 @@ class ConstantShift:
         self.shift = np.asarray(shift, dtype=float)
 
     def embed(self, x: RealArray) -> tuple[ComplexArray, PullBack]:
-        return _shifted(x.reshape(-1, self.shift.size), self.shift.ravel()).reshape(x.shape), np.real
+        field = np.empty(x.shape, dtype=complex)
+        field.real = x
+        field.imag = self.shift
+        return field, np.real
 
     def log_det(self, x: RealArray) -> ComplexArray:
         return np.zeros(len(x), dtype=complex)
-
-
-@njit(nogil=True, cache=True)
-def _shifted(rows: RealArray, shift: RealArray) -> ComplexArray:
-    field = np.empty(rows.shape, dtype=np.complex128)
-    for i in range(len(rows)):
-        for j in range(len(shift)):
-            field[i, j] = complex(rows[i, j], shift[j])
-    return field
