@@ -16,10 +16,11 @@ from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.model import ModelSettings
 from learnifold.settings.training import TrainingSettings
 from learnifold.storage.checkpoint import Checkpoint, load_checkpoint
+from learnifold.storage.run_folder import CHECKPOINT_NAME
 from learnifold.storage.summary import plain
 from learnifold.system import System
 
-FINAL, UNFINISHED = "model.ckpt", "last.ckpt"
+FINAL, UNFINISHED = CHECKPOINT_NAME, "last.ckpt"
 _GROUPS = {"flow": FlowSettings, "training": TrainingSettings, "hmc": HmcSettings}
 _BYTES_PER_FLOWED_VALUE = 112.0
 """The value itself, and its copies in the augmented training set."""
