@@ -10,7 +10,7 @@ from learnifold import Hubbard, Lattice
 SCRIPT = """
 import numpy as np
 from learnifold import Hubbard, Lattice
-from learnifold.action.lane_types import HAS_WIDE_REGISTERS
+from learnifold.simd.lane_types import HAS_WIDE_REGISTERS
 assert not HAS_WIDE_REGISTERS
 np.save("gradient.npy", Hubbard(Lattice.named("c20"), 3, 8, 16).gradient(np.load("fields.npy")))
 """

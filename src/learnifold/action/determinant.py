@@ -14,8 +14,9 @@ Matrices that slices act on from the left are stored transposed, so that every p
 
 from typing import NamedTuple
 
-from learnifold.action.access import borrowed, prefetch
-from learnifold.action.lanes import (
+from learnifold.arrays import BoolArray, RealArray
+from learnifold.simd.access import borrowed, prefetch
+from learnifold.simd.lanes import (
     LaneArray,
     Lanes,
     add_product,
@@ -24,7 +25,7 @@ from learnifold.action.lanes import (
     spread,
     squared_modulus,
 )
-from learnifold.action.matrices import (
+from learnifold.simd.matrices import (
     invert,
     multiply_real,
     multiply_transposed,
@@ -33,7 +34,6 @@ from learnifold.action.matrices import (
     times_panel,
     transpose,
 )
-from learnifold.arrays import BoolArray, RealArray
 
 GROWTH_LIMIT = 1e3
 """The Frobenius norm of H at which it is normalised. Rounding errors grow in proportion."""

@@ -9,10 +9,10 @@ from numba import typeof, types
 
 from learnifold.action import kernel, zero_mode
 from learnifold.action.channels import Channels
-from learnifold.action.lane_types import LANES
-from learnifold.action.matrices import in_panels, site_token
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.parallel import is_in_pool, map_in_threads, thread_count
+from learnifold.simd.lane_types import LANES
+from learnifold.simd.matrices import in_panels, site_token
 
 _THREAD_WORTHY_WORK = 1_000_000
 _OFF_CENTRE = 0.25 + 0.4j

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from learnifold.action import zero_mode
-from learnifold.action.access import borrowed
 from learnifold.action.determinant import Sweep, sweep_backward, sweep_forward
-from learnifold.action.lane_types import LANES
-from learnifold.action.lanes import (
+from learnifold.arrays import BoolArray, ComplexArray, RealArray
+from learnifold.simd.access import borrowed
+from learnifold.simd.lane_types import LANES
+from learnifold.simd.lanes import (
     LaneArray,
     Lanes,
     add_product,
@@ -28,8 +29,7 @@ from learnifold.action.lanes import (
     spread,
     where_greater,
 )
-from learnifold.action.matrices import multiply_real, rescale, set_identity
-from learnifold.arrays import BoolArray, ComplexArray, RealArray
+from learnifold.simd.matrices import multiply_real, rescale, set_identity
 
 _ERROR_GROWTH = 1e3
 _CENTRE_RESOLUTION = 2.0

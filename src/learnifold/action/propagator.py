@@ -9,9 +9,9 @@ Only the last factor depends on z. Within a segment, F is carried on slice by sl
 """
 
 from learnifold.action.determinant import Sweep, sweep_backward
-from learnifold.action.lanes import LaneArray, Lanes, inlined
-from learnifold.action.matrices import multiply_real, multiply_transposed, set_identity
 from learnifold.action.zero_mode import invert_shifted
+from learnifold.simd.lanes import LaneArray, Lanes, inlined
+from learnifold.simd.matrices import multiply_real, multiply_transposed, set_identity
 
 
 @inlined

@@ -6,11 +6,11 @@ import numpy as np
 
 from learnifold.action.channels import Channels
 from learnifold.action.determinant import Sweep, sweep_forward
-from learnifold.action.lane_types import LANES
-from learnifold.action.lanes import allocate, as_lanes, gather, kernel
-from learnifold.action.matrices import in_panels, set_identity, site_token
 from learnifold.action.propagator import fill_propagators, join_segments
 from learnifold.arrays import BoolArray, ComplexArray, RealArray
+from learnifold.simd.lane_types import LANES
+from learnifold.simd.lanes import allocate, as_lanes, gather, kernel
+from learnifold.simd.matrices import in_panels, set_identity, site_token
 
 
 def all_to_all(channels: Channels, fields: ComplexArray) -> ComplexArray:

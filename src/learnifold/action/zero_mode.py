@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from learnifold.action.lanes import (
+from learnifold.arrays import ComplexArray
+from learnifold.simd.lanes import (
     LaneArray,
     Lanes,
     add_product,
@@ -26,8 +27,7 @@ from learnifold.action.lanes import (
     squared_modulus,
     where_greater,
 )
-from learnifold.action.matrices import invert
-from learnifold.arrays import ComplexArray
+from learnifold.simd.matrices import invert
 
 
 class Polynomials(NamedTuple):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from learnifold.action.lane_types import LANES
-from learnifold.action.lanes import allocate
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.contours.coupling_kernel import HOPS, Weights, transform, transform_back
 from learnifold.contours.protocol import PullBack
+from learnifold.simd.lane_types import LANES
+from learnifold.simd.lanes import allocate
 
 
 class CouplingContour:

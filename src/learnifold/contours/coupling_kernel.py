@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from learnifold.action.access import borrowed
-from learnifold.action.lane_types import LANES
-from learnifold.action.lanes import (
+from learnifold.arrays import ComplexArray, IntArray, RealArray
+from learnifold.simd.access import borrowed
+from learnifold.simd.lane_types import LANES
+from learnifold.simd.lanes import (
     LaneArray,
     Lanes,
     add_product,
@@ -17,7 +18,6 @@ from learnifold.action.lanes import (
     scatter,
     spread,
 )
-from learnifold.arrays import ComplexArray, IntArray, RealArray
 
 HOPS = 3
 """A conditioner sees a site, its neighbours and theirs."""

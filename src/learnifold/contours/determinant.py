@@ -10,8 +10,10 @@ import math
 
 import numpy as np
 
-from learnifold.action.lane_types import LANES
-from learnifold.action.lanes import (
+from learnifold.arrays import ComplexArray, RealArray
+from learnifold.contours.tiles import add_complex_products, complex_entry, load
+from learnifold.simd.lane_types import LANES
+from learnifold.simd.lanes import (
     LaneArray,
     Lanes,
     add_product,
@@ -25,8 +27,6 @@ from learnifold.action.lanes import (
     squared_modulus,
     where_greater,
 )
-from learnifold.arrays import ComplexArray, RealArray
-from learnifold.contours.tiles import add_complex_products, complex_entry, load
 
 Workspace = tuple[RealArray, RealArray, RealArray]
 

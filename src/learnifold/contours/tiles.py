@@ -8,9 +8,9 @@ from typing import Any
 
 from numba.extending import intrinsic
 
-from learnifold.action.lane_types import LANES, VECTOR, real_lanes
-from learnifold.action.lanes import LaneArray, add_product, inlined
 from learnifold.arrays import RealArray
+from learnifold.simd.lane_types import LANES, VECTOR, real_lanes
+from learnifold.simd.lanes import LaneArray, add_product, inlined
 
 
 @intrinsic

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from learnifold.action.access import borrowed
-from learnifold.action.lanes import inlined, kernel
 from learnifold.arrays import ComplexArray, RealArray
+from learnifold.simd.access import borrowed
+from learnifold.simd.lanes import inlined, kernel
 
 _SMALLEST_STEP = 1 / 300
 """As a share of the whole flow time."""

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from learnifold.action.lanes import LaneArray, add_product, inlined, spread
 from learnifold.arrays import IntArray, RealArray
+from learnifold.simd.lanes import LaneArray, add_product, inlined, spread
 
 
 class Kinds(NamedTuple):

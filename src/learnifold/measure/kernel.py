@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from learnifold.action.access import borrowed
 from learnifold.action.determinant import Sweep, sweep_forward
-from learnifold.action.lanes import LaneArray, add_product, as_lanes, exp, gather, inlined, kernel, spread
-from learnifold.action.matrices import times_panel
 from learnifold.action.propagator import fill_occupations, fill_propagators, invert_boundary, join_segments
 from learnifold.arrays import BoolArray, ComplexArray, IntArray, RealArray
 from learnifold.measure.contractions import contract_one_field, contract_two_fields
 from learnifold.measure.quadrature import CHARGES
+from learnifold.simd.access import borrowed
+from learnifold.simd.lanes import LaneArray, add_product, as_lanes, exp, gather, inlined, kernel, spread
+from learnifold.simd.matrices import times_panel
 
 _CHARGE_COUNT = len(CHARGES)
 

@@ -8,9 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from learnifold.action.hubbard import Hubbard
-from learnifold.action.lane_types import LANES
-from learnifold.action.lanes import allocate
-from learnifold.action.matrices import in_panels, site_token
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.errors import InputError
 from learnifold.measure import kernel
@@ -21,6 +18,9 @@ from learnifold.measure.reduction_kernel import real_parts
 from learnifold.measure.schedule import LONGEST_INTERVAL, counted_work, source_times
 from learnifold.parallel import map_in_threads
 from learnifold.settings.measure import MeasureSettings
+from learnifold.simd.lane_types import LANES
+from learnifold.simd.lanes import allocate
+from learnifold.simd.matrices import in_panels, site_token
 
 _PIECE_BYTES, _MOST_VECTORS = 2**23, 16
 _WORK_PER_BYTE = 15

@@ -5,12 +5,12 @@ import threading
 
 import numpy as np
 
-from learnifold.action.lanes import allocate
-from learnifold.action.matrices import in_panels
 from learnifold.arrays import RealArray
 from learnifold.lattice.symmetry import irreps
 from learnifold.measure.operators import CORRELATORS, PRIMITIVES, STATIC, coefficients
 from learnifold.measure.reduction_kernel import OBSERVABLES, SITE_OBSERVABLES, Constants, Workspace, reduce
+from learnifold.simd.lanes import allocate
+from learnifold.simd.matrices import in_panels
 from learnifold.system import System
 
 

@@ -5,11 +5,11 @@ Numba's cache does not notice a change to the order of the `operators`, only one
 
 from typing import NamedTuple
 
-from learnifold.action.access import borrowed
-from learnifold.action.lanes import LaneArray, Lanes, add_product, as_lanes, inlined, kernel, spread
-from learnifold.action.matrices import times_panel
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.measure.operators import CORRELATORS, STATIC
+from learnifold.simd.access import borrowed
+from learnifold.simd.lanes import LaneArray, Lanes, add_product, as_lanes, inlined, kernel, spread
+from learnifold.simd.matrices import times_panel
 
 OBSERVABLES = ("charge", "charge_squared", "spin_squared", "double_occupancy", "energy")
 SITE_OBSERVABLES = ("particle", "hole", "charge", "number", "spin", "double_occupancy")

@@ -9,13 +9,13 @@ from operator import call
 
 import numpy as np
 
-from learnifold.action.lane_types import LANES
 from learnifold.analysis.history import History
 from learnifold.analysis.tally import Tally, tally_bytes
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.measure import Measurement
 from learnifold.parallel import Task, map_in_threads, thread_count
 from learnifold.progress import progress_bar
+from learnifold.simd.lane_types import LANES
 from learnifold.storage.protocol import StoredEnsemble
 
 _READ_BYTES = 2**22

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from learnifold.action.access import borrowed
-from learnifold.action.lanes import inlined, kernel
 from learnifold.arrays import ComplexArray, IntArray, RealArray
 from learnifold.sampling.moves import TRAJECTORY
 from learnifold.sampling.records import Trace
+from learnifold.simd.access import borrowed
+from learnifold.simd.lanes import inlined, kernel
 
 
 class Plan(NamedTuple):

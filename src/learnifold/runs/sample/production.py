@@ -9,7 +9,6 @@ from operator import call
 
 import numpy as np
 
-from learnifold.action.lane_types import LANES
 from learnifold.analysis.tally import Tally
 from learnifold.errors import InputError
 from learnifold.measure import Measurement
@@ -19,6 +18,7 @@ from learnifold.runs.measuring import measure_into, measuring_tasks
 from learnifold.runs.stopping import deferred_signals
 from learnifold.sampling.records import Chains
 from learnifold.sampling.sampler import Sampler
+from learnifold.simd.lane_types import LANES
 from learnifold.storage.ensemble import Ensemble, EnsembleWriter, State
 
 # Blocks are as long as these allow. Their length has no effect on any result.

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from learnifold.action.lane_types import HAS_WIDE_REGISTERS
-from learnifold.action.lanes import (
+from learnifold.arrays import RealArray
+from learnifold.simd.lane_types import HAS_WIDE_REGISTERS
+from learnifold.simd.lanes import (
     LaneArray,
     Lanes,
     add_product,
@@ -16,7 +17,6 @@ from learnifold.action.lanes import (
     squared_modulus,
     where_greater,
 )
-from learnifold.arrays import RealArray
 
 _PASSES = 1 if HAS_WIDE_REGISTERS else 2
 """Narrower registers hold only two of a product's four running sums at a time. The results are the same."""

@@ -13,7 +13,8 @@ from llvmlite import ir
 from numba import carray, njit, types
 from numba.extending import intrinsic
 
-from learnifold.action.lane_types import (
+from learnifold.arrays import RealArray
+from learnifold.simd.lane_types import (
     LANES,
     VECTOR,
     Parts,
@@ -24,7 +25,6 @@ from learnifold.action.lane_types import (
     lowering,
     real_lanes,
 )
-from learnifold.arrays import RealArray
 
 Lanes = Any
 """In annotations: a lane number. It exists only in compiled code."""
