@@ -44,6 +44,7 @@ class System:
         self.mu = float(mu)
         self.interaction = _interaction_matrix(lattice, U, V)
         self.interaction.flags.writeable = False
+        self.require_positive_interaction()
 
     @property
     def nx(self) -> int:
@@ -53,6 +54,25 @@ class System:
     def delta(self) -> float:
         """The time step δ = β/Nt."""
         return self.beta / self.nt
+
+    def require_positive_interaction(self) -> None:
+        """Refuses an interaction that cannot be the covariance of a continuous Gaussian field."""
+        on_site = np.diag(self.interaction)
+        if on_site.min() <= 0:
+            raise InputError(
+                f"U must be positive, not {on_site.min():g}: a continuous field has variance U·beta/nt. "
+                f"Without V, `sample charge_share=0` takes any U."
+            )
+        # Gershgorin's bound spares a large lattice its eigenvalues.
+        if (2 * on_site - np.abs(self.interaction).sum(axis=1)).min() > 1e-10 * on_site.max():
+            return
+        lowest = np.linalg.eigvalsh(self.interaction)[0]
+        if lowest <= 1e-10 * on_site.max():
+            raise InputError(
+                f"The interaction matrix (U on the diagonal, V off it) is not positive definite: its lowest "
+                f"eigenvalue is {lowest:.4g}. It is the covariance of the Gaussian field, so raise U or "
+                f"lower V."
+            )
 
     def to_dict(self) -> dict[str, Any]:
         """Plain types only. U is one number where it is uniform, and V is None where it vanishes."""
@@ -109,8 +129,6 @@ def _interaction_matrix(lattice: Lattice, U: ArrayLike, V: ArrayLike | None) -> 
     on_site = _numbers("U", U)
     if on_site.shape not in ((), (nx,)):
         raise InputError(f"U must be one number or one for each of the {nx} sites; got {on_site.size}.")
-    if (on_site <= 0).any():
-        raise InputError(f"U must be positive, not {on_site.min():g}: the field has variance U·beta/nt.")
     on_site = np.broadcast_to(on_site, (nx,))
 
     between = _numbers("V", 0.0 if V is None else V)
@@ -128,10 +146,4 @@ def _interaction_matrix(lattice: Lattice, U: ArrayLike, V: ArrayLike | None) -> 
 
     matrix = (between + between.T) / 2
     np.fill_diagonal(matrix, on_site)
-    lowest = np.linalg.eigvalsh(matrix)[0]
-    if lowest <= 1e-10 * on_site.max():
-        raise InputError(
-            f"The interaction matrix (U on the diagonal, V off it) is not positive definite: its lowest "
-            f"eigenvalue is {lowest:.4g}. It is the covariance of the Gaussian field, so raise U or lower V."
-        )
     return matrix
