@@ -29,7 +29,7 @@ class Hubbard:
 
     Args:
         U: The on-site coupling: one number, or one per site.
-        V: The couplings between sites: one number for all bonded pairs, or a symmetric matrix.
+        V: The couplings between sites, as for `System`.
         zero_mode: With "integrated", the determinants are replaced by their exact Gaussian average over
             the constant mode of φ. The field keeps its shape; that mode is then left with its Gaussian alone.
         charge_share: The share α of U that φ carries. Below 1, a spin field χ carries the rest, and fields
@@ -43,26 +43,30 @@ class Hubbard:
         beta: float,
         nt: int,
         mu: float = 0.0,
-        V: ArrayLike | None = None,
+        V: ArrayLike | str | None = None,
         *,
         zero_mode: str = "sampled",
         charge_share: float = 1.0,
     ) -> None:
-        require_choice("zero_mode", zero_mode, ZERO_MODES)
-        require_fraction("charge_share", charge_share, allow_one=True)
-        self.system = System(lattice, U, beta, nt, mu, V)
-        _require_representable_slices(self.system)
-        self.zero_mode = zero_mode
-        self.charge_share = float(charge_share)
-        self.channels = Channels(self.system, self.charge_share)
-        self.gaussian = self.channels.gaussian
-        self.shape = self.gaussian.shape
+        self._decouple(System(lattice, U, beta, nt, mu, V), zero_mode, charge_share)
 
     @classmethod
     def from_system(cls, system: System, zero_mode: str = "sampled", charge_share: float = 1.0) -> "Hubbard":
-        on_site = np.diag(system.interaction)
-        physics = system.lattice, on_site, system.beta, system.nt, system.mu, system.interaction
-        return cls(*physics, zero_mode=zero_mode, charge_share=charge_share)
+        model = cls.__new__(cls)
+        model._decouple(system, zero_mode, charge_share)
+        return model
+
+    def _decouple(self, system: System, zero_mode: str, charge_share: float) -> None:
+        require_choice("zero_mode", zero_mode, ZERO_MODES)
+        require_fraction("charge_share", charge_share, allow_one=True)
+        system.require_positive_interaction()
+        _require_representable_slices(system)
+        self.system = system
+        self.zero_mode = zero_mode
+        self.charge_share = float(charge_share)
+        self.channels = Channels(system, self.charge_share)
+        self.gaussian = self.channels.gaussian
+        self.shape = self.gaussian.shape
 
     def action(self, phi: ArrayLike) -> ComplexArray:
         """S of each field, [...]."""
