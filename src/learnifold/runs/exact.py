@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from learnifold.analysis.time_step import time_step_warnings
 from learnifold.exact import solve, spectrum
 from learnifold.exact.fock import require_small
 from learnifold.runs.output import finish, job_folder
@@ -43,6 +44,7 @@ def exact(
             "job": "exact",
             "status": "complete",
             "continuum": continuum,
+            "warnings": [] if continuum else time_step_warnings(system),
             **grouped(certain(solution.values), {}),
             "effective_energies": certain(energies),
             "spectrum": spectrum(system),
