@@ -5,15 +5,16 @@ Outside a kernel, an array of complex lanes is a float array [..., 2, LANES] fro
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import carray, njit, types
+from numba import carray, types
 from numba.extending import intrinsic
 
 from learnifold.arrays import RealArray
+from learnifold.simd.compiler import inlined as inlined
+from learnifold.simd.compiler import kernel as kernel
 from learnifold.simd.lane_types import (
     LANES,
     VECTOR,
@@ -30,13 +31,6 @@ Lanes = Any
 """In annotations: a lane number. It exists only in compiled code."""
 LaneArray = Any
 """In annotations: an array of complex lanes."""
-
-kernel: Callable[[Callable[..., Any]], Any] = njit(nogil=True, cache=True, error_model="numpy")
-"""Compiles a function that Python calls."""
-inlined: Callable[[Callable[..., Any]], Any] = njit(
-    forceinline=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
-"""Compiles a part of a kernel. It is inlined, so sizes that the kernel knows are constants in it."""
 
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
 _MANTISSA_BITS = _INTEGERS([52] * LANES)
