@@ -77,3 +77,15 @@ def test_ctrl_c_neither_waits_for_other_threads_nor_begins_new_items():
     release.set()
     map_in_threads(lambda _: together.wait(), range(3))  # This needs both other threads free again.
     assert sorted(begun) == [0, 1, 2]
+
+
+def test_pytorch_gets_its_threads_back():
+    import torch
+
+    before = torch.get_num_threads()
+    torch.set_num_threads(3)
+    try:
+        assert map_in_threads(lambda _: torch.get_num_threads(), range(4)) == [1] * 4
+        assert torch.get_num_threads() == 3
+    finally:
+        torch.set_num_threads(before)

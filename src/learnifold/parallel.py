@@ -9,9 +9,9 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
@@ -82,6 +82,23 @@ def serial_blas() -> AbstractContextManager[object]:
     return _native_pools(tuple(name in sys.modules for name in ("scipy.linalg", "torch"))).limit(limits=1)
 
 
+def _set_torch_threads(count: int) -> int:
+    """Returns the number before. Nothing happens unless PyTorch is loaded."""
+    before = count if (torch := sys.modules.get("torch")) is None else torch.get_num_threads()
+    if torch is not None and before != count:
+        torch.set_num_threads(count)
+    return before
+
+
+@contextmanager
+def _serial_torch() -> Iterator[None]:
+    before = _set_torch_threads(1)
+    try:
+        yield
+    finally:
+        _set_torch_threads(before)
+
+
 def map_in_threads(
     function: Callable[[Item], Result], items: Iterable[Item], *, serial: bool = False
 ) -> list[Result]:
@@ -101,8 +118,7 @@ def map_in_threads(
     def work() -> None:
         try:
             _this_thread.busy = True
-            if (torch := sys.modules.get("torch")) is not None and torch.get_num_threads() != 1:
-                torch.set_num_threads(1)
+            _set_torch_threads(1)
             while (task := _take(waiting)) is not None:
                 results[task[0]] = function(task[1])
         finally:
@@ -110,7 +126,7 @@ def map_in_threads(
             _this_thread.busy = False
 
     others = 0 if serial else thread_count() - 1
-    with serial_blas():
+    with _serial_torch(), serial_blas():
         helpers = [_pool(others, os.getpid()).submit(work) for _ in range(min(others, len(waiting) - 1))]
         try:
             work()

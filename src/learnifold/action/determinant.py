@@ -41,8 +41,8 @@ _SMALLEST_PREFETCHED = 12
 """With fewer sites the slices stay in the cache."""
 
 
-class Sweep(NamedTuple):
-    """One species' input, and what the forward sweep leaves for the backward one."""
+class Propagation(NamedTuple):
+    """One species' input, and what the forward propagation leaves for the backward one."""
 
     hopping: RealArray  # E, from `in_panels`
     factors: LaneArray  # d_t, [nt, n]
@@ -53,37 +53,37 @@ class Sweep(NamedTuple):
 
 
 @inlined
-def sweep_forward(sweep: Sweep, scratch: LaneArray) -> tuple[Lanes, Lanes, LaneArray]:
+def propagate_forward(propagation: Propagation, scratch: LaneArray) -> tuple[Lanes, Lanes, LaneArray]:
     """det(1 + A) as (mantissa, binary exponent), and Gᵀ. `scratch` is [3, n, n]."""
-    sweep = borrowed(sweep)
-    nt, n = sweep.factors.shape
-    set_identity(sweep.greens[0], 1 + 0j)
-    set_identity(sweep.slices[0], 0j)
+    propagation = borrowed(propagation)
+    nt, n = propagation.factors.shape
+    set_identity(propagation.greens[0], 1 + 0j)
+    set_identity(propagation.slices[0], 0j)
     mantissa, exponent, size, count = spread(1 + 0j), spread(0.0), spread(0.0), 0
     for x in range(n):
-        sweep.slices[0, x, x] = sweep.factors[0, x]
-        size += squared_modulus(sweep.factors[0, x])
+        propagation.slices[0, x, x] = propagation.factors[0, x]
+        size += squared_modulus(propagation.factors[0, x])
     for t in range(nt):
-        sweep.normalised[t] = t == nt - 1 or any_greater(size, GROWTH_LIMIT**2)
-        if not sweep.normalised[t]:
-            size = _advance(sweep, t)
+        propagation.normalised[t] = t == nt - 1 or any_greater(size, GROWTH_LIMIT**2)
+        if not propagation.normalised[t]:
+            size = _advance(propagation, t)
             continue
-        factor, shift = _normalise(sweep, t, count, scratch)
+        factor, shift = _normalise(propagation, t, count, scratch)
         mantissa, exponent = rescale(mantissa * factor, exponent + shift)
         count += 1
         if t < nt - 1:
-            size = _restart(sweep, t, sweep.greens[count])
-    return mantissa, exponent, sweep.greens[count]
+            size = _restart(propagation, t, propagation.greens[count])
+    return mantissa, exponent, propagation.greens[count]
 
 
 @inlined
-def _advance(sweep: Sweep, t: int) -> Lanes:
+def _advance(propagation: Propagation, t: int) -> Lanes:
     """Fill in slice t + 1 from slice t, and return its squared norm."""
-    n, size = sweep.factors.shape[1], spread(0.0)
-    before, after, factors = sweep.slices[t], sweep.slices[t + 1], sweep.factors[t + 1]
+    n, size = propagation.factors.shape[1], spread(0.0)
+    before, after, factors = propagation.slices[t], propagation.slices[t + 1], propagation.factors[t + 1]
     for j in range(n):
         for panel in range((n + 3) // 4):
-            entries = times_panel(before, j, sweep.hopping, panel)
+            entries = times_panel(before, j, propagation.hopping, panel)
             for column in range(4):
                 x = 4 * panel + column
                 if x < n:
@@ -94,23 +94,27 @@ def _advance(sweep: Sweep, t: int) -> Lanes:
 
 
 @inlined
-def _restart(sweep: Sweep, t: int, green: LaneArray) -> Lanes:
+def _restart(propagation: Propagation, t: int, green: LaneArray) -> Lanes:
     """As `_advance`, from the H = 1 − G that a normalisation leaves."""
-    n, size = sweep.factors.shape[1], spread(0.0)
+    n, size = propagation.factors.shape[1], spread(0.0)
     for j in range(n):
         for x in range(n):
-            value = ((1.0 if j == x else 0.0) - green[j, x]) * sweep.factors[t + 1, x]
-            sweep.slices[t + 1, j, x] = value
+            value = ((1.0 if j == x else 0.0) - green[j, x]) * propagation.factors[t + 1, x]
+            propagation.slices[t + 1, j, x] = value
             size += squared_modulus(value)
     return size
 
 
 @inlined
-def _normalise(sweep: Sweep, t: int, count: int, scratch: LaneArray) -> tuple[Lanes, Lanes]:
+def _normalise(propagation: Propagation, t: int, count: int, scratch: LaneArray) -> tuple[Lanes, Lanes]:
     """Fill in N⁻¹ and the next G after slice t, which has `count` normalisations before it. Returns det N."""
-    n = sweep.factors.shape[1]
-    before, after, inverse = sweep.greens[count], sweep.greens[count + 1], sweep.inverses[count]
-    multiply_real(inverse, sweep.slices[t], sweep.hopping)
+    n = propagation.factors.shape[1]
+    before, after, inverse = (
+        propagation.greens[count],
+        propagation.greens[count + 1],
+        propagation.inverses[count],
+    )
+    multiply_real(inverse, propagation.slices[t], propagation.hopping)
     for i in range(n):
         for j in range(n):
             inverse[i, j] += before[i, j]
@@ -127,43 +131,45 @@ def _normalise(sweep: Sweep, t: int, count: int, scratch: LaneArray) -> tuple[La
 
 
 @inlined
-def sweep_backward(sweep: Sweep, response: LaneArray, out: LaneArray, scratch: LaneArray) -> None:
+def propagate_backward(
+    propagation: Propagation, response: LaneArray, out: LaneArray, scratch: LaneArray
+) -> None:
     """out[t, x] = ∂L/∂log d_tx for L = log det(1 + A) + f(G), where df = tr(`response`·dG).
 
     With f = 0 this is the occupation of site x at time t. `response` is overwritten.
     """
-    sweep = borrowed(sweep)
-    nt, n = sweep.factors.shape
+    propagation = borrowed(propagation)
+    nt, n = propagation.factors.shape
     set_identity(scratch[0], 0j)
     count = 0
     for t in range(nt):
-        count += sweep.normalised[t]
+        count += propagation.normalised[t]
     for back in range(nt):
         t = nt - 1 - back
         adjoint, spare = scratch[back % 2], scratch[1 - back % 2]
-        if sweep.normalised[t]:
+        if propagation.normalised[t]:
             count -= 1
-            _undo_normalisation(sweep, count, response, adjoint, spare)
+            undo_normalisation(propagation, count, response, adjoint, spare)
         for x in range(n):
             out[t, x] = spread(0j)
         for j in range(n):
             for panel in range((n + 3) // 4):
-                entries = times_panel(adjoint, j, sweep.hopping, panel)
+                entries = times_panel(adjoint, j, propagation.hopping, panel)
                 for column in range(4):
                     x = 4 * panel + column
                     if x < n:
                         if n >= _SMALLEST_PREFETCHED:
-                            prefetch(sweep.slices, (t * n + j + 1) * n + x)
-                        out[t, x] = add_product(out[t, x], sweep.slices[t, j, x], entries[column])
-                        spare[j, x] = entries[column] * sweep.factors[t, x]
+                            prefetch(propagation.slices, (t * n + j + 1) * n + x)
+                        out[t, x] = add_product(out[t, x], propagation.slices[t, j, x], entries[column])
+                        spare[j, x] = entries[column] * propagation.factors[t, x]
 
 
 @inlined
-def _undo_normalisation(
-    sweep: Sweep, count: int, response: LaneArray, adjoint: LaneArray, product: LaneArray
+def undo_normalisation(
+    propagation: Propagation, count: int, response: LaneArray, adjoint: LaneArray, product: LaneArray
 ) -> None:
     """With Y = `response` − `adjoint`: Z = N⁻¹(1 − Y·G) is the new adjoint of H, and N⁻¹·Y + Z that of G."""
-    n, inverse, is_zero = len(adjoint), sweep.inverses[count], True
+    n, inverse, is_zero = len(adjoint), propagation.inverses[count], True
     for i in range(n):
         for j in range(n):
             response[i, j] -= adjoint[i, j]
@@ -171,7 +177,7 @@ def _undo_normalisation(
             is_zero &= not any_greater(squared_modulus(response[i, j]), 0.0)
     if not is_zero:  # with f = 0, the last normalisation has Y = 0
         multiply_transposed(response, inverse, product)
-        multiply_transposed(product, response, sweep.greens[count + 1])
+        multiply_transposed(product, response, propagation.greens[count + 1])
     for i in range(n):
         for j in range(n):
             adjoint[i, j] = inverse[i, j] - product[i, j]

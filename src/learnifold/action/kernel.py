@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from learnifold.action import zero_mode
-from learnifold.action.determinant import Sweep, sweep_backward, sweep_forward
+from learnifold.action.determinant import Propagation, propagate_backward, propagate_forward
 from learnifold.arrays import BoolArray, ComplexArray, RealArray
 from learnifold.simd.access import borrowed
 from learnifold.simd.lane_types import LANES
@@ -129,15 +129,17 @@ def _fermions(
     terms = zero_mode.Polynomials(table[0], table[1], table[2], as_lanes(work.weights, (2 * nx + 1,)))
     variance, fourier = constants.zero_mode_variance, constants.fourier
 
-    def sweep(s: int) -> Sweep:
-        return Sweep(constants.hopping[s], factors[s], slices[s], work.normalised[s], inverses[s], greens[s])
+    def propagation(s: int) -> Propagation:
+        return Propagation(
+            constants.hopping[s], factors[s], slices[s], work.normalised[s], inverses[s], greens[s]
+        )
 
     centre, low, high = spread(constants.centre.real), spread(-variance * nx), spread(variance * nx)
     while True:
         linear = _fill_factors(constants, field, from_parts(centre, constants.centre.imag), factors)
         mantissa, exponent, total = spread(1 + 0j), spread(0.0), spread(1 + 0j)
         for s in range(species):
-            factor, shift, green = sweep_forward(sweep(s), scratch)
+            factor, shift, green = propagate_forward(propagation(s), scratch)
             mantissa, exponent = mantissa * factor, exponent + shift
             if constants.integrated:
                 zero_mode.find_coefficients(green, fourier, terms, s, node_inverses[s])
@@ -160,7 +162,7 @@ def _fermions(
         set_identity(scratch[3], 0j)
         if constants.integrated:
             zero_mode.add_response(scratch[3], fourier, terms, s, total, node_inverses[s])
-        sweep_backward(sweep(s), scratch[3], densities[s], scratch)
+        propagate_backward(propagation(s), scratch[3], densities[s], scratch)
     if species == 1:
         mantissa, exponent = mantissa * mantissa, exponent + exponent
     mantissa, exponent = rescale(mantissa * total, exponent)

@@ -5,7 +5,7 @@ from collections.abc import Sized
 import numpy as np
 
 from learnifold.action.channels import Channels
-from learnifold.action.determinant import Sweep, sweep_forward
+from learnifold.action.determinant import Propagation, propagate_forward
 from learnifold.action.propagator import fill_propagators, join_segments
 from learnifold.arrays import BoolArray, ComplexArray, RealArray
 from learnifold.simd.lane_types import LANES
@@ -51,13 +51,13 @@ def _invert(
     for first in range(0, len(factors), LANES):
         gather(factor_storage, factors, first)
         for source in range(nt):
-            sweep = Sweep(
+            propagation = Propagation(
                 hopping, twice_round[source : source + nt], matrices[0], normalised, matrices[1], matrices[2]
             )
-            sweep_forward(sweep, scratch)
-            join_segments(sweep, scratch)
+            propagate_forward(propagation, scratch)
+            join_segments(propagation, scratch)
             set_identity(scratch[0], 1 + 0j)
-            fill_propagators(sweep, scratch[0], scratch[1])
+            fill_propagators(propagation, scratch[0], scratch[1])
             for index in range(min(LANES, len(factors) - first)):
                 for tau in range(nt):
                     sink, sign = (source + tau, 1.0) if source + tau < nt else (source + tau - nt, -1.0)

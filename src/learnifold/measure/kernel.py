@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from learnifold.action.determinant import Sweep, sweep_forward
+from learnifold.action.determinant import Propagation, propagate_forward
 from learnifold.action.propagator import fill_occupations, fill_propagators, invert_boundary, join_segments
 from learnifold.arrays import BoolArray, ComplexArray, IntArray, RealArray
 from learnifold.measure.contractions import contract_one_field, contract_two_fields
@@ -93,21 +93,23 @@ def contract(
     gather(work.weights, weights, first)
     _fill_factors(as_lanes(work.exponents, (fermions, nt, nx)), factors)
 
-    def sweep(f: int, start: int) -> Sweep:
+    def propagation(f: int, start: int) -> Propagation:
         rolled = factors[f][start : start + nt]
-        return Sweep(constants.hopping[f], rolled, slices[f], work.normalised[f], inverses[f], greens[f])
+        return Propagation(
+            constants.hopping[f], rolled, slices[f], work.normalised[f], inverses[f], greens[f]
+        )
 
     for index in range(len(constants.anchors)):
         anchor = constants.anchors[index]
         for f in range(fermions):
-            this = sweep(f, anchor)
-            sweep_forward(this, scratch)
+            this = propagation(f, anchor)
+            propagate_forward(this, scratch)
             if index == 0 and f < 2:
                 _weigh_nodes(constants, work, this, f, scratch)
             join_segments(this, scratch)
         for node in range(nodes):
             for f in range(fermions):
-                this = sweep(f, anchor)
+                this = propagation(f, anchor)
                 invert_boundary(this, constants.boundaries[node, f], scratch[0], scratch[1, 0])
                 fill_propagators(this, scratch[0], scratch[1])
             _contract_run(constants, work, factors, slices, index, node)
@@ -124,10 +126,10 @@ def _fill_factors(exponents: LaneArray, factors: LaneArray) -> None:
 
 @inlined
 def _weigh_nodes(
-    constants: Constants, work: Workspace, sweep: Sweep, species: int, scratch: LaneArray
+    constants: Constants, work: Workspace, propagation: Propagation, species: int, scratch: LaneArray
 ) -> None:
     """Fill in one species' densities on each node, and its determinant's part in the nodes' shares."""
-    nodes, (nt, nx) = len(constants.boundaries), sweep.factors.shape
+    nodes, (nt, nx) = len(constants.boundaries), propagation.factors.shape
     weights = as_lanes(work.weights, (nodes, nt, _CHARGE_COUNT))
     densities = as_lanes(work.densities, (nodes, nx, 2 * nt, 2))
     shares = as_lanes(work.shares, (nodes,))
@@ -135,10 +137,10 @@ def _weigh_nodes(
     total = spread(0j)
     for node in range(nodes):
         z = constants.boundaries[node, species]
-        determinant = invert_boundary(sweep, z, scratch[3], scratch[0, 0])
+        determinant = invert_boundary(propagation, z, scratch[3], scratch[0, 0])
         shares[node] = determinant * shares[node] if species else determinant
         total = add_product(total, shares[node], weights[node, 0, 0])
-        fill_occupations(sweep, z, scratch[3], occupations, scratch)
+        fill_occupations(propagation, z, scratch[3], occupations, scratch)
         for x in range(nx):
             for t in range(nt):
                 densities[node, x, t, species] = densities[node, x, nt + t, species] = occupations[t, x] - 0.5
