@@ -10,7 +10,7 @@ from learnifold.errors import InputError
 
 
 def free_bytes() -> int:
-    """What is free on the machine, within the limits of a container or a Slurm job."""
+    """What is free on the machine, within the limits of a container, a Slurm job or `ulimit`."""
     limits = []
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError):
@@ -19,8 +19,14 @@ def free_bytes() -> int:
         limits.append(2**20 * int(os.environ["SLURM_MEM_PER_NODE"]))
     with suppress(KeyError, ValueError):
         limits.append(2**20 * int(os.environ["SLURM_MEM_PER_CPU"]) * int(os.environ["SLURM_CPUS_ON_NODE"]))
-    used = psutil.Process().memory_info().rss
-    return min([psutil.virtual_memory().available, *(max(limit - used, 0) for limit in limits if limit)])
+    process = psutil.Process()
+    used = process.memory_info()
+    free = [limit - used.rss for limit in limits if limit]
+    if hasattr(process, "rlimit"):  # `ulimit -v` and `ulimit -d` count what is mapped, used or not.
+        for kind, mapped in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                free.append(limit - mapped)
+    return max(0, min([psutil.virtual_memory().available, *free]))
 
 
 def require_free(needed: float, job: str, alternative: str) -> None:
