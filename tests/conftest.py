@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+REFERENCE = Path(__file__).parent / "reference"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -12,16 +13,16 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of independent reference data, which is not part of the project."""
+    """The folder with Isle's own files, which are not part of the project."""
     if not SHARED.is_dir():
-        pytest.skip("the reference data in ../shared is absent")
+        pytest.skip("Isle's files in ../shared are absent")
     return SHARED
 
 
 @pytest.fixture(scope="session")
-def reference_cases(shared):
-    """Reads the cases of one reference file, given its name without the ending."""
-    return lambda name: json.loads((shared / "reference" / f"{name}.json").read_text())["cases"]
+def reference_cases():
+    """Reads the cases of tests/reference/NAME.json. Other programs computed them; `about` says how."""
+    return lambda name: json.loads((REFERENCE / f"{name}.json").read_text())["cases"]
 
 
 def pytest_collection_modifyitems(items):
