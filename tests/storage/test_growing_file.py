@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from learnifold.storage.growing_file import GrowingFile
+from learnifold.storage.readers import is_unread
 
 # Does nothing but write, so that a kill at any moment lands inside a save.
 WRITER = """
@@ -108,3 +110,32 @@ def test_a_file_system_without_hard_links(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "link", refuse)
     grow(GrowingFile(tmp_path / "file.h5", ["rows"]), 0, 4)
     assert saved_rows(tmp_path / "file.h5") == 4
+
+
+@pytest.mark.parametrize("is_local", [True, False])
+def test_a_plain_copy_that_spans_many_saves_is_the_save_that_it_began_on(tmp_path, monkeypatch, is_local):
+    monkeypatch.setattr("learnifold.storage.readers._is_local", lambda path: is_local)
+    path, copy = tmp_path / "file.h5", tmp_path / "copy.h5"
+    file = GrowingFile(path, ["rows"])
+    grow(file, 0, 20)
+    before, saves = path.read_bytes(), 20
+    with path.open("rb", buffering=0) as source, copy.open("wb") as target:
+        while target.write(source.read(2**14)):
+            grow(file, saves, 1)
+            saves += 1
+    assert copy.read_bytes() == before
+    assert (saved_rows(copy), saved_rows(path)) == (20, saves)
+
+
+def test_saves_copy_the_whole_file_only_if_it_may_have_a_reader_and_then_become_rarer(tmp_path, monkeypatch):
+    file = GrowingFile(tmp_path / "file.h5", ["rows"])
+    grow(file, 0, 2)
+    if not is_unread(file.path):
+        pytest.skip("this file system cannot tell whether a file has readers")
+    grow(file, 2, 1)
+    assert file.shortest_interval == 0
+    monkeypatch.setattr("learnifold.storage.readers._is_local", lambda path: False)
+    copy = shutil.copyfile
+    monkeypatch.setattr(shutil, "copyfile", lambda *paths: (time.sleep(0.02), copy(*paths)))
+    grow(file, 3, 1)
+    assert file.shortest_interval >= 0.2

@@ -3,12 +3,15 @@
 HDF5 promises nothing about a file whose writer dies. So there are two copies: the published one is never
 written to, and a hidden draft takes the new rows. Publishing swaps their names, and the new draft then
 catches up by the rows that it lacks. Every row is written twice, however long the file grows.
+
+A slow reader, such as `cp`, may still hold the file that was published before. Unless that is ruled out, the
+file is left to it and the next draft is a whole new copy. Saves must then become rarer as the file grows.
 """
 
 import io
 import os
 import shutil
-import sys
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -18,18 +21,27 @@ import h5py
 import numpy as np
 
 from learnifold.storage.atomic import publish, temporary_name, writing
+from learnifold.storage.locks import read_hdf5
+from learnifold.storage.readers import is_unread
 
 _ADVICE = " All up to the last save is safe, and resume=true goes on from there."
 _CHUNK_BYTES = 2**14
 _COPY_BYTES = 2**22
+_COPYING_SHARE = 0.1
 
 
 class GrowingFile:
-    """Appends to the datasets named in `growing`. The caller rewrites everything else before it publishes."""
+    """Appends to the datasets named in `growing`. The caller rewrites everything else before it publishes.
+
+    Attributes:
+        shortest_interval: Seconds between saves, with which whole copies take at most a tenth of the time.
+    """
 
     def __init__(self, path: Path, growing: Sequence[str]) -> None:
         self.path = path
+        self.shortest_interval = 0.0
         self._growing = growing
+        self._copying_seconds = 0.0
         self._draft_path = temporary_name(path)
         self._open: tuple[_PatientFile, h5py.File] | None = None
         self._datasets: dict[str, h5py.Dataset] = {}
@@ -52,12 +64,16 @@ class GrowingFile:
 
     def publish(self) -> None:
         with writing(self.path, _ADVICE):
+            began = time.monotonic()
             self._close()
             previous = temporary_name(self.path)
             with suppress(OSError):  # The first time, and without hard links, the next draft is a new copy.
                 os.link(self.path, previous)
             draft, self._draft_path = self._draft_path, previous
             publish(draft, self.path)
+            if self._copying_seconds:  # A copy reaches the disk only now.
+                self._copying_seconds += time.monotonic() - began
+            self.shortest_interval, self._copying_seconds = self._copying_seconds / _COPYING_SHARE, 0.0
 
     def discard(self) -> None:
         """Drops what is not yet published, and the second copy with it."""
@@ -72,12 +88,14 @@ class GrowingFile:
             raw = _PatientFile(self._draft_path, "w+")
             self._open = raw, h5py.File(raw, "w", rdcc_nbytes=0)
             return self._open[1]
-        if not _is_ours_alone(self._draft_path):
+        if not is_unread(self._draft_path):
+            began = time.monotonic()
             self._draft_path.unlink(missing_ok=True)
             shutil.copyfile(self.path, self._draft_path)
+            self._copying_seconds = time.monotonic() - began
         raw = _PatientFile(self._draft_path, "r+")
         self._open = raw, h5py.File(raw, "r+", rdcc_nbytes=0)
-        with h5py.File(self.path, "r", rdcc_nbytes=0) as published:
+        with read_hdf5(self.path) as published:
             for name in self._growing:
                 source, target = published[name], self._open[1][name]
                 step = max(1, _COPY_BYTES // _row_bytes(source))
@@ -142,18 +160,3 @@ class _PatientFile(io.FileIO):
 
 def _row_bytes(array: np.ndarray | h5py.Dataset) -> int:
     return max(1, int(np.prod(array.shape[1:]))) * array.dtype.itemsize
-
-
-def _is_ours_alone(path: Path) -> bool:
-    """Whether a formerly published copy may be written to: no backup links to it, and nobody reads it."""
-    if not path.exists() or path.stat().st_nlink > 1:
-        return False
-    if sys.platform != "win32":
-        import fcntl
-
-        with path.open("rb+") as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # HDF5's readers hold a shared lock.
-            except OSError as error:
-                return not isinstance(error, BlockingIOError)
-    return True

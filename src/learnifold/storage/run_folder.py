@@ -1,15 +1,15 @@
 """A run's folder: one writer at a time, and no result overwritten unasked."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from learnifold.errors import InputError
 from learnifold.storage.atomic import remove_leftovers
+from learnifold.storage.locks import locked
 
 CHECKPOINT_NAME = "model.ckpt"
+# A new plot or table needs only its name here, so that overwrite=true knows it.
 PLOTS = (
     "lattice",
     "running_power",
@@ -20,6 +20,23 @@ PLOTS = (
     "effective_energies",
     "spectrum",
     "continuum",
+    "levels",
+    "spectral_functions",
+    "sites",
+    "distances",
+    "correlations",
+    "momenta",
+    "momentum_correlators",
+)
+TABLES = (
+    "observables",
+    "correlators",
+    "distances",
+    "momenta",
+    "arrays",
+    "spectrum",
+    "levels",
+    "spectral_functions",
 )
 # What runs write. Anything else in the folder is the user's, and is left alone.
 _RESULTS = (
@@ -29,9 +46,7 @@ _RESULTS = (
     "matrices.h5",
     CHECKPOINT_NAME,
     "last.ckpt",
-    "observables.csv",
-    "correlators.csv",
-    "spectrum.csv",
+    *(f"{name}.csv" for name in TABLES),
     *(f"plots/{name}.png" for name in PLOTS),
 )
 
@@ -54,15 +69,14 @@ def claim_folder(
     if resume and overwrite:
         raise InputError("resume and overwrite exclude each other.")
     folder = Path(out).expanduser().absolute()
-    lock = FileLock(folder / ".lock")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise InputError(f"Another process is writing to {folder}. Wait for it, or change out.") from None
-    except OSError as error:
-        raise InputError(f"out={out} cannot be used as a folder: {error.strerror}.") from None
-    try:
+    with ExitStack() as held:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            held.enter_context(locked(folder / ".lock", timeout=0))
+        except TimeoutError:
+            raise InputError(f"Another process is writing to {folder}. Wait for it, or change out.") from None
+        except OSError as error:
+            raise InputError(f"out={out} cannot be used as a folder: {error.strerror}.") from None
         results = [folder / name for name in _RESULTS if (folder / name).exists()]
         needed = [result for result in results if result.resolve() in {path.resolve() for path in inputs}]
         if needed and not resume:
@@ -76,5 +90,3 @@ def claim_folder(
         for result in results if overwrite else ():
             result.unlink()
         yield folder
-    finally:
-        lock.release()
