@@ -1,27 +1,37 @@
 """The physical system: what fixes every exact answer, whichever way it is sampled."""
 
 from collections.abc import Mapping
+from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from learnifold.arrays import RealArray
 from learnifold.errors import InputError
 from learnifold.lattice import Lattice
+from learnifold.lattice.interaction import bond_coupling, interaction_matrix, single_coupling_notes
+from learnifold.lattice.potentials import potential_doubts
 from learnifold.settings.checks import require_count, require_finite, require_positive
+from learnifold.settings.lattice import POTENTIALS
 
 
 class System:
     """H = −Σ h_xy c†_xs c_ys + ½ Σ ρ_x V_xy ρ_y − μQ at inverse temperature β, on `nt` time slices.
 
     Args:
+        lattice: The sites and the hopping h.
         U: The on-site coupling V_xx: one number, or one per site.
-        V: The couplings between different sites: one number for all bonded pairs, or a symmetric
-            matrix whose diagonal is zero or repeats U.
+        beta: The inverse temperature.
+        nt: The number of time slices.
+        mu: The chemical potential. A positive one adds electrons.
+        V: The couplings between different sites: one number for all nearest neighbours, a symmetric matrix
+            whose diagonal is zero or repeats U, or a potential: "ohno" or "mataga_nishimoto". With a
+            potential, all energies are in eV, β is in 1/eV, and lengths are in Å.
+        screening: The relative permittivity ε of a potential, which falls off as e²/(εr).
 
     Attributes:
-        interaction: The whole matrix V_xy, with U on its diagonal. It is positive definite.
+        interaction: The whole matrix V_xy, with U on its diagonal.
+        potential: The name of the potential, or None.
     """
 
     def __init__(
@@ -31,7 +41,9 @@ class System:
         beta: float,
         nt: int,
         mu: float = 0.0,
-        V: ArrayLike | None = None,
+        V: ArrayLike | str | None = None,
+        *,
+        screening: float = 1.0,
     ) -> None:
         if not isinstance(lattice, Lattice):
             raise InputError("lattice must be a Lattice; Lattice.from_hopping(h) makes one from a matrix.")
@@ -42,18 +54,58 @@ class System:
         self.beta = float(beta)
         self.nt = int(nt)
         self.mu = float(mu)
-        self.interaction = _interaction_matrix(lattice, U, V)
+        self.interaction = interaction_matrix(lattice, U, V, screening)
         self.interaction.flags.writeable = False
-        self.require_positive_interaction()
+        self.potential = V if isinstance(V, str) else None
+        self.screening = float(screening)
+
+    @classmethod
+    def from_keys(cls, lattice: Lattice, *, encoding: str | None = None, **keys: Any) -> "System":
+        """Like the constructor, but U and V may also name files, as they do on the command line."""
+        for key in ("U", "V"):
+            if isinstance(keys.get(key), str | PathLike) and not (key == "V" and keys[key] in POTENTIALS):
+                from learnifold.lattice.couplings import read_couplings
+
+                keys[key] = read_couplings(keys[key], lattice, key, encoding)
+        return cls(lattice, **keys)
 
     @property
     def nx(self) -> int:
+        """The number of sites."""
         return self.lattice.nx
 
     @property
     def delta(self) -> float:
         """The time step δ = β/Nt."""
         return self.beta / self.nt
+
+    @property
+    def is_on_site(self) -> bool:
+        """Whether V vanishes between different sites."""
+        return bool(np.count_nonzero(self.interaction != 0) == np.count_nonzero(np.diag(self.interaction)))
+
+    @property
+    def units(self) -> dict[str, str] | None:
+        """The units of `energy`, `beta` and `length`, or None where energies are in those of the hopping."""
+        return None if self.potential is None else {"energy": "eV", "beta": "1/eV", "length": "Å"}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a user should know of how the input was understood, the lattice's own notes first."""
+        notes = [*self.lattice.notes]
+        if self.potential is not None:
+            notes += potential_doubts(self.lattice)
+        if self.potential is not None or bond_coupling(self.lattice, self.interaction):
+            notes += single_coupling_notes(self.lattice)
+        return tuple(notes)
+
+    def describe(self) -> str:
+        """The lattice, the notes and the units in words, for a user to check against what they meant."""
+        notes = (f"  note: {note}" for note in self.notes[len(self.lattice.notes) :])
+        units = "energies in those of the hopping, beta in their inverse"
+        if self.potential is not None:
+            units = "energies in eV, beta in 1/eV, lengths in Å"
+        return "\n".join([self.lattice.describe(), *notes, f"  units: {units}"])
 
     def require_positive_interaction(self) -> None:
         """Refuses an interaction that cannot be the covariance of a continuous Gaussian field."""
@@ -66,38 +118,61 @@ class System:
         # Gershgorin's bound spares a large lattice its eigenvalues.
         if (2 * on_site - np.abs(self.interaction).sum(axis=1)).min() > 1e-10 * on_site.max():
             return
-        lowest = np.linalg.eigvalsh(self.interaction)[0]
-        if lowest <= 1e-10 * on_site.max():
+        try:
+            np.linalg.cholesky(self.interaction - 1e-10 * on_site.max() * np.eye(self.nx))
+        except np.linalg.LinAlgError:
+            lowest = np.linalg.eigvalsh(self.interaction)[0]
             raise InputError(
                 f"The interaction matrix (U on the diagonal, V off it) is not positive definite: its lowest "
                 f"eigenvalue is {lowest:.4g}. It is the covariance of the Gaussian field, so raise U or "
-                f"lower V."
-            )
+                f"{'lower V' if self.potential is None else 'screening'}."
+            ) from None
+
+    def arguments(self) -> dict[str, Any]:
+        """What builds this system again. V is a name or one number where it can be, to suit any lattice."""
+        V: ArrayLike | str | None = self.potential
+        if V is None and not self.is_on_site:
+            V = bond_coupling(self.lattice, self.interaction) or self._between_sites()
+        physics = {"U": self._on_site(), "beta": self.beta, "nt": self.nt, "mu": self.mu, "V": V}
+        return {"lattice": self.lattice, **physics, "screening": self.screening}
+
+    def replace(self, **changes: Any) -> "System":
+        """This system with other arguments, as in `system.replace(mu=0.5)`. A potential follows them."""
+        unscreened = {} if isinstance(changes.get("V", ""), str) else {"screening": 1.0}
+        return System(**(self.arguments() | unscreened | changes))
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain types only. U is one number where it is uniform, and V is None where it vanishes."""
-        on_site = np.diag(self.interaction)
-        between = self.interaction - np.diag(on_site)
+        """Plain types only. U is one number where it is uniform, and V is None where it vanishes.
+
+        V is always the matrix. One from a potential comes with `potential`, `screening` and `units`.
+        """
+        origin = {"potential": self.potential, "screening": self.screening, "units": self.units}
         return {
             "lattice": self.lattice.to_dict(),
-            "U": float(on_site[0]) if np.ptp(on_site) == 0 else on_site.tolist(),
-            "V": between.tolist() if between.any() else None,
+            "U": self._on_site(),
+            "V": None if self.is_on_site else self._between_sites(),
             "beta": self.beta,
             "nt": self.nt,
             "mu": self.mu,
+            **(origin if self.potential else {}),
         }
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "System":
+        """The reverse of `to_dict`, and so of the entry `system` of a summary."""
         lattice = Lattice.from_dict(data["lattice"])
-        return cls(lattice, data["U"], data["beta"], data["nt"], data["mu"], data["V"])
+        system = cls(lattice, data["U"], data["beta"], data["nt"], data["mu"], data["V"])
+        system.potential, system.screening = data.get("potential"), data.get("screening", 1.0)
+        return system
 
     def differences(self, other: "System") -> list[str]:
         """The keys, among lattice, U, V, beta, nt and mu, in which the physics of `other` differs."""
 
         def physics(system: System) -> dict[str, ArrayLike]:
-            values = {**system.to_dict(), "lattice": system.lattice.hopping}
-            return {key: 0.0 if value is None else value for key, value in values.items()}
+            matrix = system.interaction
+            between = 0.0 if system.is_on_site else matrix - np.diag(np.diag(matrix))
+            numbers = {"beta": system.beta, "nt": system.nt, "mu": system.mu}
+            return {"lattice": system.lattice.hopping, "U": system._on_site(), "V": between, **numbers}
 
         ours, theirs = physics(self), physics(other)
         return [
@@ -108,42 +183,18 @@ class System:
         ]
 
     def __repr__(self) -> str:
-        values = self.to_dict()
-        coupling = f"U={values['U']:g}" if isinstance(values["U"], float) else "U per site"
-        coupling += "" if values["V"] is None else " with V"
-        return f"{self.lattice.name} {coupling} beta={self.beta:g} nt={self.nt} mu={self.mu:g}"
+        U = self._on_site()
+        coupling = f"U={U:g}" if isinstance(U, float) else "U per site"
+        if self.potential is None:
+            coupling += "" if self.is_on_site else " with V"
+        else:
+            coupling += f" V={self.potential}" + (f" screening={self.screening:g}" * (self.screening != 1))
+        text = f"{self.lattice.name} {coupling} beta={self.beta:g} nt={self.nt} mu={self.mu:g}"
+        return text if self.potential is None else f"{text} (eV)"
 
+    def _on_site(self) -> float | list[float]:
+        on_site = np.diag(self.interaction)
+        return float(on_site[0]) if np.ptp(on_site) == 0 else on_site.tolist()
 
-def _numbers(key: str, value: ArrayLike) -> RealArray:
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise InputError(f"{key} has rows of different lengths.") from None
-    if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
-        raise InputError(f"{key} must hold finite real numbers, not {value!r}.")
-    return array.astype(float)
-
-
-def _interaction_matrix(lattice: Lattice, U: ArrayLike, V: ArrayLike | None) -> RealArray:
-    nx = lattice.nx
-    on_site = _numbers("U", U)
-    if on_site.shape not in ((), (nx,)):
-        raise InputError(f"U must be one number or one for each of the {nx} sites; got {on_site.size}.")
-    on_site = np.broadcast_to(on_site, (nx,))
-
-    between = _numbers("V", 0.0 if V is None else V)
-    if between.shape == ():
-        between = between * ((lattice.hopping != 0) & ~np.eye(nx, dtype=bool))
-    if between.shape != (nx, nx):
-        raise InputError(f"V must be one number or a {nx}×{nx} matrix; its shape is {between.shape}.")
-    if not np.allclose(between, between.T, rtol=0, atol=1e-12):
-        x, y = np.unravel_index(np.abs(between - between.T).argmax(), between.shape)
-        raise InputError(
-            f"V must be symmetric, but V[{x},{y}]={between[x, y]:g}, V[{y},{x}]={between[y, x]:g}."
-        )
-    if np.diag(between).any() and not np.allclose(np.diag(between), on_site):
-        raise InputError("The diagonal of V differs from U. U sets the on-site coupling: make them agree.")
-
-    matrix = (between + between.T) / 2
-    np.fill_diagonal(matrix, on_site)
-    return matrix
+    def _between_sites(self) -> list[list[float]]:
+        return (self.interaction - np.diag(np.diag(self.interaction))).tolist()

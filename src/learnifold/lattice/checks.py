@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from learnifold.arrays import RealArray
 from learnifold.errors import InputError
+from learnifold.lattice.geometry import nonzero_entries
 from learnifold.lattice.limits import require_site_count
 
 
@@ -15,14 +16,16 @@ def checked_hopping(hopping: ArrayLike) -> RealArray:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"The hopping matrix must be square; its shape is {matrix.shape}.")
     require_site_count(len(matrix))
-    asymmetry = np.abs(matrix - matrix.T)
-    if asymmetry.max() > 1e-12 * np.abs(matrix).max():
-        x, y = np.unravel_index(asymmetry.argmax(), matrix.shape)
+    rows, columns = nonzero_entries(matrix)
+    values, mirrored = matrix[rows, columns], matrix[columns, rows]
+    asymmetry = np.abs(values - mirrored)
+    if asymmetry.max(initial=0) > 1e-12 * np.abs(values).max(initial=0):
+        x, y = sorted((rows[asymmetry.argmax()], columns[asymmetry.argmax()]))
         raise InputError(
             f"The hopping matrix must be symmetric, but h[{x},{y}]={matrix[x, y]} and "
             f"h[{y},{x}]={matrix[y, x]}."
         )
-    matrix = matrix / 2 + matrix.T / 2
+    matrix[rows, columns] = matrix[columns, rows] = values / 2 + mirrored / 2
     matrix.flags.writeable = False
     return matrix
 

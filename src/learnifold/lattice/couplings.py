@@ -9,9 +9,10 @@ from learnifold.arrays import IntArray, RealArray
 from learnifold.errors import InputError
 from learnifold.lattice.files.matrix import read_column, read_matrix
 from learnifold.lattice.files.tables import Row
-from learnifold.lattice.files.text import line_error, quoted, reading
+from learnifold.lattice.files.text import expanded, line_error, quoted, reading
 from learnifold.lattice.lattice import Lattice
 from learnifold.settings.checks import require_choice
+from learnifold.settings.lattice import POTENTIALS
 
 
 def read_couplings(
@@ -22,6 +23,9 @@ def read_couplings(
     A file that labels its rows with the sites may list them in any order.
     """
     require_choice("key", key, ("U", "V"))
+    if not expanded(Path(path)).is_file():
+        hint = f" The potentials are {' and '.join(POTENTIALS)}." if key == "V" else ""
+        raise InputError(f"{key} must be a number, a list or a file; got {str(path)!r}.{hint}")
     with reading(Path(path), encoding) as text:
         values, labels = read_column(text, lattice.nx) if key == "U" else read_matrix(text)
         if len(values) != lattice.nx:

@@ -1,22 +1,17 @@
-"""Built-in crystals: a unit cell, repeated and joined at the boundaries.
-
-Where a small closed crystal joins two sites by several bonds, their hoppings add. The spectrum is then
-the band structure at the allowed momenta, for every size.
-"""
+"""Built-in crystals."""
 
 from collections.abc import Sequence
 from itertools import product
-from math import prod, sqrt
-from typing import Any, NamedTuple
+from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
-from learnifold.arrays import RealArray
+from learnifold.arrays import IntArray, RealArray
 from learnifold.errors import InputError
-from learnifold.lattice.geometry import Geometry
-from learnifold.lattice.limits import require_site_count
-from learnifold.settings.checks import require_choice, require_count
-from learnifold.settings.lattice import BOUNDARIES
+from learnifold.lattice.geometry import CARBON_BOND, Geometry
+from learnifold.lattice.tiling import Crystal
+from learnifold.settings.checks import require_count
 
 
 class UnitCell(NamedTuple):
@@ -42,58 +37,53 @@ _CELLS = {
         2,
     ),
 }
-_CROSSING_FACTOR = {"periodic": 1, "antiperiodic": -1, "open": 0}
 
 
 def crystal(name: str, size: int | Sequence[int] | None, boundary: str | Sequence[str] | None) -> Geometry:
-    """Sites are numbered cell by cell, with the last direction running fastest."""
+    """With bonds of unit length and unit hopping."""
     cell = _CELLS[name]
-    sizes = _per_direction(name, "size", cell.default_size if size is None else size)
-    boundaries = _per_direction(name, "boundary", cell.default_boundary if boundary is None else boundary)
-    for length, word in zip(sizes, boundaries, strict=True):
-        require_count("lattice.size", length, minimum=3 if name == "ring" else 1)
-        require_choice("lattice.boundary", word, BOUNDARIES)
-    if name == "ring" and boundaries == ["open"]:
-        raise InputError("A ring cannot be open; lattice=chain is.")
-    require_site_count(prod(map(int, sizes)) * len(cell.sites))
-
-    title = f"{name} {'x'.join(map(str, sizes))}"
-    if set(boundaries) != {cell.default_boundary}:
-        title += " " + (boundaries[0] if len(set(boundaries)) == 1 else "/".join(boundaries))
-    origins = np.array(list(np.ndindex(*sizes)))
-    positions = ((origins[:, None] + np.array(cell.sites)) @ cell.vectors).reshape(-1, len(sizes))
+    vectors = np.array(cell.vectors, dtype=float)
+    basis = np.array(cell.sites) @ vectors
+    tiling = Crystal(
+        vectors,
+        basis,
+        neighbour_shell(vectors, basis, 1),
+        cell.default_size if size is None else size,
+        cell.default_boundary if boundary is None else boundary,
+        bent=name == "ring",
+    )
+    sizes, boundaries, positions = tiling.sizes, tiling.boundaries, tiling.coordinates
     if name == "ring":
+        require_count("lattice.size", sizes[0], minimum=3)
+        if boundaries == ("open",):
+            raise InputError("A ring cannot be open; lattice=chain is.")
         angles = 2 * np.pi * positions[:, 0] / sizes[0]
         positions = np.stack([np.cos(angles), np.sin(angles)], axis=1) / (2 * np.sin(np.pi / sizes[0]))
-    return Geometry(_hopping(cell, sizes, boundaries), title, positions)
+    title = crystal_title(name, tiling, cell.default_boundary)
+    return Geometry(tiling.hopping(), title, positions, crystal=tiling, length_unit=CARBON_BOND)
 
 
-def _per_direction(name: str, key: str, value: Any) -> list[Any]:
-    directions = len(_CELLS[name].vectors)
-    if isinstance(value, str) or not isinstance(value, Sequence | np.ndarray):
-        return [value] * directions
-    if len(value) != directions:
-        raise InputError(
-            f"lattice.{key} must be one value or a list of {directions} for lattice={name}; got {value!r}."
-        )
-    return list(value)
+def crystal_title(name: str, tiling: Crystal, default_boundary: str = "periodic") -> str:
+    """Such as `square 6x2 periodic/open`."""
+    title, boundaries = f"{name} {'x'.join(map(str, tiling.sizes))}", tiling.boundaries
+    if set(boundaries) != {default_boundary}:
+        title += " " + (boundaries[0] if len(set(boundaries)) == 1 else "/".join(boundaries))
+    return title
 
 
-def _hopping(cell: UnitCell, sizes: list[int], boundaries: list[str]) -> RealArray:
-    origins = np.array(list(np.ndindex(*sizes)))
-    sites = np.array(cell.sites)
-    crossing = np.array([_CROSSING_FACTOR[word] for word in boundaries])
-    hopping = np.zeros((len(origins), len(sites)) * 2)
-    for step in product((-1, 0, 1), repeat=len(sizes)):
-        crossings, targets = np.divmod(origins + step, sizes)
-        factors = np.prod(crossing ** np.abs(crossings), axis=1)
-        neighbours = np.ravel_multi_index(tuple(targets.T), sizes)
-        lengths = np.linalg.norm((step + sites[None, :] - sites[:, None]) @ cell.vectors, axis=-1)
-        for start, end in np.argwhere(np.isclose(lengths, 1)):
-            if start == end and neighbours[0] == 0 and factors.any():
-                raise InputError(
-                    f"With lattice.size={sizes} and lattice.boundary={boundaries} each site is bonded to "
-                    f"itself. Make the direction of size 1 open, or longer."
-                )
-            hopping[np.arange(len(origins)), start, neighbours, end] += factors
-    return hopping.reshape(len(origins) * len(sites), -1)
+def titled_crystal(title: str) -> Geometry | None:
+    """The built-in crystal that has this title, if there is one."""
+    try:
+        name, size, *rest = title.split(" ")
+        words = rest[0].split("/") if rest else [_CELLS[name].default_boundary]
+        return crystal(name, list(map(int, size.split("x"))), words if len(words) > 1 else words[0])
+    except (KeyError, ValueError, InputError):
+        return None
+
+
+def neighbour_shell(vectors: RealArray, basis: RealArray, shell: int) -> IntArray:
+    """A built-in cell's bonds to its nearest (1) or next-nearest (2) neighbours, like `Crystal.bonds`."""
+    steps = np.array(list(product(range(-2, 3), repeat=len(vectors))))
+    lengths = np.linalg.norm((steps @ vectors)[:, None, None] + basis - basis[:, None], axis=-1).round(9)
+    step, start, end = np.nonzero(lengths == np.unique(lengths)[shell])
+    return np.column_stack([start, end, steps[step]])

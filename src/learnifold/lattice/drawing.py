@@ -9,19 +9,20 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from learnifold.arrays import RealArray
-from learnifold.lattice.lattice import Lattice
+from learnifold.lattice.description import headline
+from learnifold.lattice.sites import Sites
 
 LABELLED_SITES = 120
 LABELLED_BONDS = 40
 _POSITIVE, _NEGATIVE = "#27496d", "#c8401e"
 
 
-def draw(lattice: Lattice) -> Figure:
+def draw(lattice: Sites) -> Figure:
     """Line width shows |h_xy| and colour its sign. Far bonds are pale; those across a boundary are dashed."""
     points = _view(lattice)
     figure = Figure(figsize=(6.5, float(np.clip(6.5 * _aspect(points) + 1, 2.5, 6.5))), layout="constrained")
     axes = figure.subplots()
-    axes.set_title(lattice.describe().split("\n")[0].replace(": ", "\n", 1), fontsize=10, parse_math=False)
+    axes.set_title(headline(lattice).replace(": ", "\n", 1), fontsize=10, parse_math=False)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
     axes.margins(0.08)
@@ -35,7 +36,7 @@ def draw(lattice: Lattice) -> Figure:
     return figure
 
 
-def _draw_bonds(axes: Axes, lattice: Lattice, points: RealArray, nearness: RealArray) -> None:
+def _draw_bonds(axes: Axes, lattice: Sites, points: RealArray, nearness: RealArray) -> None:
     ends = np.array([bond[:2] for bond in lattice.bonds])
     strengths = np.array([bond.hopping for bond in lattice.bonds])
     lengths = np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1)
@@ -61,7 +62,7 @@ def _draw_bonds(axes: Axes, lattice: Lattice, points: RealArray, nearness: RealA
             axes.text(across, up, f"{strength:.3g}", fontsize=7, ha="center", va="center", bbox=box)
 
 
-def _draw_sites(axes: Axes, lattice: Lattice, points: RealArray, nearness: RealArray) -> None:
+def _draw_sites(axes: Axes, lattice: Sites, points: RealArray, nearness: RealArray) -> None:
     labelled = lattice.nx <= LABELLED_SITES
     size = float(np.clip(100 / np.sqrt(lattice.nx), 2, 22)) * (1 if labelled else 0.6)
     outlines = to_rgba_array([_POSITIVE] * lattice.nx, nearness).tolist()
@@ -72,7 +73,7 @@ def _draw_sites(axes: Axes, lattice: Lattice, points: RealArray, nearness: RealA
             axes.text(across, up, label, style, alpha=opacity, parse_math=False)
 
 
-def _view(lattice: Lattice) -> RealArray:
+def _view(lattice: Sites) -> RealArray:
     """Horizontal, vertical and depth coordinates, from the direction that keeps the sites farthest apart."""
     points = _layout(lattice) if lattice.positions is None else lattice.positions
     points = points - points.mean(axis=0)
@@ -87,7 +88,7 @@ def _view(lattice: Lattice) -> RealArray:
     return views[np.linalg.norm(views[:, x, :2] - views[:, y, :2], axis=-1).min(axis=1).argmax()]
 
 
-def _layout(lattice: Lattice) -> RealArray:
+def _layout(lattice: Sites) -> RealArray:
     """Places sites that have no coordinates."""
     graph = networkx.empty_graph(lattice.nx)
     graph.add_edges_from(bond[:2] for bond in lattice.bonds)

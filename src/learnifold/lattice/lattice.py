@@ -1,20 +1,21 @@
-"""A set of sites and the hopping between them."""
+"""A set of sites and the hopping between them: where it comes from, and how it is stored and shown."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from learnifold.errors import InputError
-from learnifold.lattice.checks import checked_hopping, checked_labels, checked_positions
-from learnifold.lattice.connectivity import two_colouring
-from learnifold.lattice.crystals import crystal
+from learnifold.lattice.crystals import titled_crystal
 from learnifold.lattice.description import describe
+from learnifold.lattice.geometry import nonzero_entries
 from learnifold.lattice.limits import require_site_count
 from learnifold.lattice.molecules import molecule
+from learnifold.lattice.sites import Sites
+from learnifold.lattice.sources import build
+from learnifold.lattice.tiling import Crystal
 from learnifold.settings.checks import require_choice
 from learnifold.settings.lattice import CRYSTALS, MOLECULES, LatticeSettings
 
@@ -23,35 +24,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Bond(NamedTuple):
-    """Two sites, x < y, and h_xy."""
-
-    x: int
-    y: int
-    hopping: float
-
-
-class Lattice:
+class Lattice(Sites):
     """The hopping matrix of K = −Σ h_xy c†_xs c_ys. Build one with a class method.
 
     Attributes:
         hopping: The real symmetric [nx, nx] matrix h, read-only. −h_xx is the energy of site x.
         name: For titles and run names.
-        positions: [nx, 3] coordinates for drawings, or None. The physics does not depend on them.
+        positions: [nx, 3] coordinates, or None. Built-in lattices have bonds of length 1.
         labels: What each site was called in its file or graph; by default its number.
+        crystal: The cell vectors, boundaries and momenta, or None for a molecule or a bare graph.
+        length_unit: The length 1 of `positions`, in Å.
+        notes: What a user should know of how the lattice was read.
     """
-
-    def __init__(
-        self,
-        hopping: ArrayLike,
-        name: str = "custom",
-        positions: ArrayLike | None = None,
-        labels: Sequence[str] | None = None,
-    ) -> None:
-        self.hopping = checked_hopping(hopping)
-        self.name = str(name)
-        self.positions = checked_positions(positions, self.nx)
-        self.labels = checked_labels(labels, self.nx)
 
     @classmethod
     def from_hopping(
@@ -67,28 +51,23 @@ class Lattice:
 
     @classmethod
     def named(
-        cls, name: str, size: int | Sequence[int] | None = None, boundary: str | Sequence[str] | None = None
+        cls,
+        name: str,
+        size: int | Sequence[int] | None = None,
+        boundary: str | Sequence[str] | None = None,
+        **keys: Any,
     ) -> "Lattice":
-        """A built-in lattice. `size` and `boundary` are as in `LatticeSettings`."""
+        """A built-in lattice. `keys` are others of `LatticeSettings`, such as `next_hopping`."""
         require_choice("lattice", name, (*MOLECULES, *CRYSTALS))
-        return cls.from_settings(LatticeSettings(name, size, boundary))
+        return cls.from_settings(LatticeSettings(name, size, boundary, **keys))
 
     @classmethod
-    def from_file(
-        cls,
-        path: str | PathLike[str],
-        *,
-        format: str | None = None,
-        encoding: str | None = None,
-        cutoff: float | None = None,
-        elements: str | Sequence[str] | None = None,
-    ) -> "Lattice":
-        """From Isle's YAML, an edge list, XYZ coordinates or a matrix. See `LatticeSettings`."""
-        return cls.from_settings(
-            LatticeSettings(
-                "file", path=str(path), format=format, encoding=encoding, cutoff=cutoff, elements=elements
-            )
-        )
+    def from_file(cls, path: str | PathLike[str], **keys: Any) -> "Lattice":
+        """From a structure file, an edge list, a graph or a matrix.
+
+        `keys` are those of `LatticeSettings`, such as `format`, `elements`, `cutoff` and `hopping`.
+        """
+        return cls.from_settings(LatticeSettings("file", path=str(path), **keys))
 
     @classmethod
     def from_graph(
@@ -105,24 +84,19 @@ class Lattice:
 
     @classmethod
     def from_settings(cls, settings: LatticeSettings) -> "Lattice":
-        if settings.name in MOLECULES:
-            geometry = molecule(settings.name)
-        elif settings.name in CRYSTALS:
-            geometry = crystal(settings.name, settings.size, settings.boundary)
-        else:
-            from learnifold.lattice.files.formats import read_lattice_file
-
-            geometry = read_lattice_file(settings)
-        return cls(*geometry._replace(hopping=settings.hopping * geometry.hopping))
+        return cls(*build(settings))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain types only. `bonds` lists [x, y, h_xy] for the non-zero entries with x ≤ y."""
-        entries = np.argwhere(np.triu(self.hopping)).tolist()
+        entries = [(x, y) for x, y in np.transpose(nonzero_entries(self.hopping)).tolist() if x <= y]
         return {
             "name": self.name,
             "labels": list(self.labels),
             "bonds": [[x, y, float(self.hopping[x, y])] for x, y in entries],
             "positions": None if self.positions is None else self.positions.tolist(),
+            "crystal": None if self.crystal is None else self.crystal.to_dict(),
+            "length_unit": self.length_unit,
+            "notes": list(self.notes),
         }
 
     @classmethod
@@ -135,28 +109,12 @@ class Lattice:
                 if min(x, y) < 0:
                     raise IndexError(f"bond {x}–{y} has a negative site")
                 hopping[x, y] = hopping[y, x] = value
-            return cls(hopping, data["name"], data["positions"], data["labels"])
+            data = {**_unstored(data), **data}
+            crystal = None if data["crystal"] is None else Crystal(**data["crystal"])
+            named = data["name"], data["positions"], data["labels"]
+            return cls(hopping, *named, crystal, data["length_unit"], data["notes"])
         except (LookupError, TypeError, ValueError) as error:
             raise InputError(f"The stored lattice is damaged ({type(error).__name__}: {error}).") from None
-
-    @property
-    def nx(self) -> int:
-        """The number of sites."""
-        return len(self.hopping)
-
-    @cached_property
-    def bonds(self) -> tuple[Bond, ...]:
-        pairs = np.argwhere(np.triu(self.hopping, 1)).tolist()
-        return tuple(Bond(x, y, float(self.hopping[x, y])) for x, y in pairs)
-
-    @cached_property
-    def is_bipartite(self) -> bool:
-        """Whether h only joins one sublattice to another, so that μ = 0 has particle-hole symmetry.
-
-        A site energy breaks that symmetry, so it counts as a bond within a sublattice.
-        """
-        _, sides = two_colouring(self.hopping)
-        return not self.hopping[sides[:, None] == sides].any()
 
     def describe(self) -> str:
         """The sites and bonds in words, for a user to check against what they meant."""
@@ -170,3 +128,16 @@ class Lattice:
 
     def __repr__(self) -> str:
         return f"<Lattice {self.name}: {self.nx} sites, {len(self.bonds)} bonds>"
+
+
+def _unstored(data: Mapping[str, Any]) -> dict[str, Any]:
+    """What version 0.1 did not store. A built-in lattice is recognised by its name and its positions."""
+    known = None
+    if "crystal" not in data:
+        known = molecule(data["name"]) if data["name"] in MOLECULES else titled_crystal(data["name"])
+    if known is not None and data["positions"] is not None:
+        positions = Sites(*known).positions
+        if np.shape(positions) == np.shape(data["positions"]) and np.allclose(data["positions"], positions):
+            cells = None if known.crystal is None else known.crystal.to_dict()
+            return {"crystal": cells, "length_unit": known.length_unit, "notes": ()}
+    return {"crystal": None, "length_unit": 1.0, "notes": ()}

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from learnifold.arrays import RealArray
-from learnifold.lattice.geometry import Geometry, distances
+from learnifold.lattice.geometry import CARBON_BOND, Geometry, distances
 
 GOLDEN_RATIO = (1 + np.sqrt(5)) / 2
 
@@ -13,7 +13,8 @@ GOLDEN_RATIO = (1 + np.sqrt(5)) / 2
 def molecule(name: str) -> Geometry:
     """The polyhedron with edges of unit length, and unit hopping along them."""
     corners = _CORNERS[name]()
-    return Geometry(_edges(corners).astype(float), name, corners / distances(corners).min())
+    positions = corners / distances(corners).min()
+    return Geometry(_edges(corners).astype(float), name, positions, length_unit=CARBON_BOND)
 
 
 def _edges(corners: RealArray) -> np.ndarray:

@@ -13,6 +13,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from learnifold.arrays import IntArray, RealArray
+from learnifold.lattice.geometry import equal_values
 from learnifold.lattice.symmetry_search import Level, stabiliser_chain
 
 
@@ -119,9 +120,7 @@ def _irrep_names(spaces: list[IntArray], coupled: np.ndarray) -> list[str]:
 
 def _equal_values(values: RealArray, tolerance: float) -> IntArray:
     """Ranks in ascending order, shared by values closer than `tolerance` times the largest."""
-    distinct, index = np.unique(values, return_inverse=True)
-    ranks = np.cumsum(np.diff(distinct, prepend=distinct[0]) > tolerance * np.abs(distinct).max())
-    return ranks[index].reshape(values.shape)
+    return equal_values(values, tolerance * np.abs(values).max())
 
 
 def _chain(matrices: tuple[RealArray, ...]) -> list[Level]:

@@ -36,9 +36,17 @@ _TYPOGRAPHY = str.maketrans(
 def reading(path: Path, encoding: str | None) -> Iterator[str]:
     """Gives the file's text, with lines ending in LF, and puts the path before every InputError."""
     try:
-        yield _decode(_read(path.expanduser()), encoding)
+        yield _decode(_read(expanded(path)), encoding)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def expanded(path: Path) -> Path:
+    """With ~ replaced, except in a name such as ~old, where there is no such user."""
+    try:
+        return path.expanduser()
+    except RuntimeError:
+        return path
 
 
 def line_error(line: int, cause: str) -> InputError:
