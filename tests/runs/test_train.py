@@ -49,7 +49,9 @@ def test_a_run_leaves_its_checkpoint_summary_and_plots(finished):
     assert {path.name for path in folder.iterdir()} == {"model.ckpt", "summary.json", "plots", ".lock"}
     assert json.loads((folder / "summary.json").read_text()) == summary
     assert {path.stem for path in result.plots} == {"lattice", "running_power", "phase_histogram", "overlap"}
-    assert (summary["trajectories"], summary["warnings"]) == (1024, [])
+    assert summary["trajectories"] == 1024
+    (warning,) = summary["warnings"]
+    assert "time step beta/nt = 0.5 is coarse" in warning
     assert summary["baselines"].keys() == {"real", "tangent", "shift"}
 
 

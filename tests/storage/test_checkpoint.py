@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import torch
 
-from learnifold import Hubbard, InputError, Lattice, ModelSettings, System
+from learnifold import Hubbard, InputError, Lattice, ModelSettings, System, train
 from learnifold.contours.families import build_network
 from learnifold.storage.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
 
@@ -91,7 +91,7 @@ def test_no_flipped_byte_goes_unnoticed(path):
     ("change", "message"),
     [
         ({"format": None}, "is not a learnifold-checkpoint file"),
-        ({"format_version": 2}, "Upgrade learnifold"),
+        ({"format_version": 3}, "Upgrade learnifold"),
         ({"model": {"name": "torch.nn.Linear"}}, "model must be one of"),
         ({"model": {"name": "dense", "width": 3}}, "weights do not fit"),
         ({"model": {"name": "dense", "width": 10**13}}, "needs about .* GB"),
@@ -112,11 +112,33 @@ def test_another_system_is_refused_by_the_keys_that_differ(path):
         load_checkpoint(path, System(CHAIN, U=[3, 2, 4], beta=2.0, nt=8, mu=0.3, V=0.4))
 
 
-@pytest.mark.parametrize("name", ["dense", "coupling"])
-def test_version_1_still_gives_the_contour_that_it_gave(tmp_path, name):
-    """Later releases must read these files, so they are never made anew."""
-    (tmp_path / "model.ckpt").write_bytes(gzip.decompress((VERSION_1 / f"{name}.ckpt.gz").read_bytes()))
+def thaw(name, path):
+    """Release 0.1.0 wrote these files. Later ones must read them, so they are never made anew."""
+    path.write_bytes(gzip.decompress((VERSION_1 / f"{name}.ckpt.gz").read_bytes()))
+
+
+def assert_contour(folder, name, tolerance):
     expected = json.loads((VERSION_1 / "contours.json").read_text())[name]
-    contour, x = load_checkpoint(tmp_path, SYSTEM).network.contour(), np.sin(np.arange(12.0)).reshape(1, 4, 3)
+    contour, x = load_checkpoint(folder, SYSTEM).network.contour(), np.sin(np.arange(12.0)).reshape(1, 4, 3)
     found = np.append(contour.embed(x)[0], contour.log_det(x))
-    np.testing.assert_allclose(found, np.array(expected) @ [1, 1j], atol=1e-9)
+    np.testing.assert_allclose(found, np.array(expected) @ [1, 1j], rtol=0, atol=tolerance)
+
+
+@pytest.mark.parametrize(("name", "tolerance"), [("dense", 1e-9), ("coupling", 1e-9), ("equivariant", 1e-7)])
+def test_version_1_still_gives_the_contour_that_it_gave(tmp_path, name, tolerance):
+    thaw(name, tmp_path / "model.ckpt")
+    assert_contour(tmp_path, name, tolerance)
+
+
+@pytest.mark.parametrize(("objective", "steps"), [("flow", [15, 20]), ("power", [12, 16])])
+def test_a_training_that_version_1_left_after_two_of_four_epochs_goes_on(tmp_path, objective, steps):
+    thaw(f"unfinished_{objective}", tmp_path / "last.ckpt")
+    stored, logged = load_checkpoint(tmp_path / "last.ckpt"), []
+    (check,), phase = stored.trainer["callbacks"]["PowerCheck"]["checks"], stored.baselines["shift"].phase
+    summary = train(out=tmp_path, resume=True, plots=False, on_metrics=lambda _, s: logged.append(s)).summary
+
+    assert (logged, summary["checks"][0], summary["checks"][1]["epoch"]) == (steps, check, 4)
+    assert summary["baselines"]["shift"]["value"] == pytest.approx(np.cos(phase).mean())
+    assert not any("callbacks" in warning for warning in summary["warnings"])
+    if objective == "flow":  # Chains, unlike flowed fields, depend on the processor's rounding.
+        assert_contour(tmp_path, "finished_flow", 1e-5)

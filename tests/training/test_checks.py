@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 import torch
 
-from learnifold import HmcSettings, Hubbard, Lattice, ModelSettings, TrainingSettings
+from learnifold import Hubbard, Lattice, ModelSettings
 from learnifold.analysis import Estimate
 from learnifold.contours.families import build_network
 from learnifold.training import power_check
@@ -34,12 +34,11 @@ def test_the_choice_does_not_reward_noise(monkeypatch, powers, chosen):
 
     monkeypatch.setattr(power_check, "pilot_run", scripted_run)
     network = build_network(Hubbard(Lattice.named("triangle"), 3.0, 2.0, nt=2), ModelSettings())
-    settings, baselines = TrainingSettings(epochs=3, checks=3), {"shift": Estimate(0.15, 0.004)}
-    check, logged = power_check.PowerCheck(network, settings, HmcSettings(), 0, baselines), []
-    module = SimpleNamespace(log_dict=logged.append)
+    check, logged = power_check.PowerCheck(3, baselines={"shift": Estimate(0.15, 0.004)}), []
+    module = SimpleNamespace(network=network, log_dict=logged.append)
     for epoch in range(3):
         network.shift.fill_(epoch + 1)
-        check.on_train_epoch_end(SimpleNamespace(current_epoch=epoch), module)
+        check.on_train_epoch_end(SimpleNamespace(current_epoch=epoch, max_epochs=3), module)
     check.on_fit_end(None, module)
 
     assert check.chosen_epoch == chosen

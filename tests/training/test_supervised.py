@@ -1,6 +1,5 @@
 """The data module and the supervised fit, on fields whose imaginary part is a known function."""
 
-import copy
 import os
 import signal
 
@@ -10,6 +9,7 @@ import torch
 
 from learnifold import Hubbard, Lattice, LearnifoldError, ModelSettings, TrainingSettings
 from learnifold.contours.families import build_network
+from learnifold.flow import FlowData
 from learnifold.training.fit import fit
 from learnifold.training.flow_data_module import FlowDataModule, reflect
 from learnifold.training.supervised import SupervisedModule
@@ -26,8 +26,10 @@ def fields(count, noise_only=False):
 
 def task(data, name="dense", **settings):
     settings = TrainingSettings(**{"epochs": 3, "learning_rate": 0.03, "batch_size": 64} | settings)
-    module = FlowDataModule(data, 3, settings, seed=0)
-    return SupervisedModule(build_network(ACTION, ModelSettings(name)), settings, module), module
+    module = FlowDataModule(ACTION, settings=settings)
+    module.flowed = FlowData(data, np.ones(len(data)), len(data))
+    module.setup()
+    return SupervisedModule(build_network(ACTION, ModelSettings(name)), settings), module
 
 
 @pytest.mark.parametrize("reflection", [False, True])
@@ -65,7 +67,7 @@ def test_a_function_is_learned_and_r2_says_so(name):
     r2 = 1 - np.square(misfit).mean() / targets.imag.var(axis=(0, 1)).mean()
     assert r2 > 0.5
     assert [m["validation_r2"] for m in logged if "validation_r2" in m][-1] == pytest.approx(r2, abs=1e-4)
-    assert module.held_out_r2() == pytest.approx(r2, abs=1e-4)
+    assert module.r2(data.validation_fields) == pytest.approx(r2, abs=1e-4)
 
 
 def test_noise_that_is_learned_by_heart_earns_no_r2():
@@ -73,17 +75,27 @@ def test_noise_that_is_learned_by_heart_earns_no_r2():
     fit(module, data)
     misfit = module.residual((data.training_fields.real, data.training_fields.imag))
     assert misfit.std() < 0.6 * 0.02
-    assert module.held_out_r2() < 0
+    assert module.r2(data.validation_fields) < 0
 
 
-def test_a_resumed_fit_ends_with_the_same_weights():
-    (whole, data), states = task(fields(40)), []
-    fit(whole, data, on_state=lambda state: states.append(copy.deepcopy(state)))
-    assert len(states) == 3
-    for state in states:
+def test_a_fit_that_is_resumed_after_every_epoch_ends_with_the_same_weights(tmp_path):
+    whole, data = task(fields(40))
+    fit(whole, data)
+    steps = []
+
+    def stop_at_the_second(metrics, step):
+        steps.append(step)
+        if len(steps) % 2 == 0:
+            raise TimeoutError
+
+    for _ in range(2):
+        with pytest.raises(TimeoutError):
+            fit(*task(fields(40)), on_metrics=stop_at_the_second, folder=tmp_path)
+    for _ in range(2):  # The second has nothing left to do.
         resumed, data = task(fields(40))
-        fit(resumed, data, state=state)
+        fit(resumed, data, on_metrics=stop_at_the_second, folder=tmp_path)
         torch.testing.assert_close(resumed.state_dict(), whole.state_dict(), rtol=0, atol=0)
+    assert steps == [5, 10, 10, 15, 15]
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

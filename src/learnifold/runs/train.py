@@ -1,12 +1,13 @@
 """The `train` job."""
 
 import signal
-import time
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from learnifold.analysis import statistical_power
+from learnifold.analysis.time_step import time_step_warnings
 from learnifold.errors import InputError, LearnifoldError
 from learnifold.runs import train_report
 from learnifold.runs.output import job_folder
@@ -14,7 +15,6 @@ from learnifold.runs.result import Result
 from learnifold.runs.stopping import Interrupted
 from learnifold.runs.train_request import (
     FINAL,
-    UNFINISHED,
     Recipe,
     require_feasible_flow,
     require_same_run,
@@ -25,22 +25,31 @@ from learnifold.runs.train_request import (
 from learnifold.settings.flow import FlowSettings
 from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.model import ModelSettings
-from learnifold.settings.training import TrainingSettings
+from learnifold.settings.training import TrainerSettings, TrainingSettings
+from learnifold.simd.compiler import working_seconds
 from learnifold.storage.checkpoint import Checkpoint, save_checkpoint
 from learnifold.storage.figures import save_figures
 from learnifold.storage.run_folder import checkpoint_path
 from learnifold.storage.summary import plain, read_summary, write_summary
 from learnifold.system import System
-from learnifold.training.fit import MetricsHook, TrainerState, fit
-from learnifold.training.objectives import build_task
+from learnifold.training.callbacks import MetricsHook, ProgressBar, RunRecord
+from learnifold.training.decay import decay_warnings
+from learnifold.training.fit import UNFINISHED, checked_callbacks, fit, one_thread
+from learnifold.training.flow_data_module import FlowDataModule
+from learnifold.training.power import PowerModule
 from learnifold.training.power_check import PowerCheck
-from learnifold.training.progress import ProgressBar
+from learnifold.training.supervised import SupervisedModule
+
+if TYPE_CHECKING:
+    from pytorch_lightning import Callback
+    from pytorch_lightning.loggers import Logger
 
 __all__ = ["stored_arguments", "train"]
 
 _UNFINISHED_WARNING = "This network's training had not finished, so its Gaussian decay was not checked."
 
 
+@one_thread()
 def train(
     system: System | None = None,
     *,
@@ -51,6 +60,9 @@ def train(
     model: ModelSettings | None = None,
     flow: FlowSettings | None = None,
     training: TrainingSettings | None = None,
+    trainer: TrainerSettings | None = None,
+    callbacks: "Sequence[Callback] | Mapping[str, Callback]" = (),
+    logger: "Logger | None" = None,
     hmc: HmcSettings | None = None,
     seed: int | None = None,
     resume: bool = False,
@@ -68,6 +80,8 @@ def train(
     Args:
         out: The folder for model.ckpt and the results.
         ckpt: A trained network to start from, or its run's folder.
+        callbacks: Lightning callbacks for the fit. They are not stored, so give them again to resume.
+        logger: A Lightning logger for the fit.
         hmc: The fresh final run and the baselines.
         resume: Go on with the run in `out`, if there is one. The weights come out as without the break.
         cache: A folder in which to keep flow data for other runs.
@@ -78,8 +92,9 @@ def train(
         Interrupted: On Ctrl-C or SIGTERM. All whole baselines and epochs are saved.
     """
     start = None if ckpt is None else checkpoint_path(ckpt)
-    given: dict[str, Any] = {"flow": flow, "training": training, "hmc": hmc, "seed": seed}
+    given: dict[str, Any] = {"flow": flow, "training": training, "trainer": trainer, "hmc": hmc, "seed": seed}
     given = {key: value for key, value in given.items() if value is not None}
+    callbacks = checked_callbacks(callbacks)
     stored = stored_checkpoint(out) if resume else None
     if stored is None:
         if resume and (Path(out).expanduser() / "summary.json").exists():
@@ -98,11 +113,11 @@ def train(
         if stored is not None and not (folder / UNFINISHED).exists():
             return Result(read_summary(folder), folder, tuple(sorted(folder.glob("plots/*.png"))))
         try:
-            flow_folder = None if cache is None else Path(cache).expanduser()
-            return _run(folder, state, recipe, flow_folder, plots, on_metrics, progress)
+            return _run(folder, state, recipe, cache, plots, progress, callbacks, logger, on_metrics)
         except KeyboardInterrupt as stop:
             number = signal.Signals(getattr(stop, "signal", signal.SIGINT))
-            message = f"Stopped by {number.name}. To go on, train with out={folder} and resume=true."
+            message = f"Stopped by {number.name}. To go on, train with out={folder} and resume=true"
+            message += ", and the same callbacks." if callbacks else "."
             raise Interrupted(message, number) from None
 
 
@@ -110,70 +125,65 @@ def _run(
     folder: Path,
     state: Checkpoint,
     recipe: Recipe,
-    cache: Path | None,
+    cache: str | Path | None,
     plots: bool,
-    on_metrics: MetricsHook | None,
     progress: bool,
+    callbacks: "list[Callback]",
+    logger: "Logger | None",
+    on_metrics: MetricsHook | None,
 ) -> Result:
     """All stages. The baselines and the fit keep their state; the others give the same again on resuming."""
     network, action, hmc, seed = state.network, state.network.action, recipe.hmc, recipe.seed
+    training, began, data = recipe.training, working_seconds(), None
     save_checkpoint(folder / UNFINISHED, state)
-    untrained = recipe.ckpt is None and state.trainer is None
-    began = time.process_time()
-    try:
-        task = build_task(
-            network,
-            recipe.training,
-            recipe.flow,
-            hmc,
-            seed,
-            untrained=untrained,
-            cache=cache,
-            progress=progress,
-        )
-    except LearnifoldError:
-        if state.trainer is None:  # Nothing is lost, and the folder is free for a run with better settings.
-            (folder / UNFINISHED).unlink()
-        raise
-    data_seconds = time.process_time() - began
+    if training.objective == "flow":
+        data = FlowDataModule(action, recipe.flow, training, seed, cache=cache, progress=progress)
+        try:
+            data.prepare_data()  # Before the baselines, since it may keep nothing.
+        except LearnifoldError:
+            if state.trainer is None:  # Nothing is lost, and the folder is free for better settings.
+                (folder / UNFINISHED).unlink()
+            raise
+    flow_seconds = working_seconds() - began
 
     for further in train_report.with_baselines(state, recipe, progress):
         save_checkpoint(folder / UNFINISHED, state := further)
     baselines = state.baselines
 
-    began = time.process_time() - (state.trainer or {}).get("cpu_seconds", 0.0)
-
-    def save(trainer: TrainerState) -> None:
-        trainer = {**trainer, "cpu_seconds": time.process_time() - began}
-        save_checkpoint(folder / UNFINISHED, replace(state, trainer=trainer))
-
-    powers = {name: statistical_power(baseline.phase) for name, baseline in baselines.items()}
-    check = PowerCheck(network, recipe.training, hmc, seed, powers)
-    callbacks = [check, ProgressBar()] if progress else [check]
-    fit(
-        task.module, task.data, callbacks=callbacks, on_metrics=on_metrics, on_state=save, state=state.trainer
+    module = (
+        PowerModule(network, training, hmc, seed)
+        if data is None
+        else SupervisedModule(network, training, untrained=recipe.ckpt is None)
     )
-    training_seconds = time.process_time() - began
+    powers = {name: statistical_power(baseline.phase) for name, baseline in baselines.items()}
+    check = PowerCheck(training.checks, training.check_trajectories, hmc=hmc, seed=seed, baselines=powers)
+    record = RunRecord(state, callbacks)
+    callbacks = [record, check, *callbacks, *[ProgressBar()] * progress]
+    fit(
+        module, data, recipe.trainer, callbacks=callbacks, logger=logger, on_metrics=on_metrics, folder=folder
+    )
+    training_seconds = record.cpu_seconds
     slope = network.slope_at_infinity()
-    warnings = train_report.decay_warnings(slope)
+    warnings = decay_warnings(network, slope, training)
     save_checkpoint(folder / FINAL, replace(state, warnings=warnings, baselines={}, trainer=None))
 
-    began = time.process_time()
+    began = working_seconds()
     run = train_report.fresh_run(network, hmc, seed, progress)
     entries = train_report.run_entries(run, baselines)
     entries |= {
         "trajectories": run.phase.size * hmc.thin,
-        "sampling_cpu_seconds": time.process_time() - began,
+        "sampling_cpu_seconds": working_seconds() - began,
         "training_cpu_seconds": training_seconds,
-        **train_report.task_entries(task, data_seconds),
         "epoch": check.chosen_epoch,
         "checks": check.checks,
         "slope_at_infinity": slope,
         "checkpoint": folder / FINAL,
-        "warnings": [*warnings, *entries["warnings"]],
+        "warnings": [*warnings, *record.warnings, *entries["warnings"], *time_step_warnings(action.system)],
     }
+    if isinstance(module, SupervisedModule) and data is not None:
+        entries |= train_report.flow_entries(module, data, flow_seconds)
     summary = write_summary(folder, {**train_report.description(network, recipe), **entries})
-    figures = train_report.figures(action, run, baselines, task.flowed) if plots else {}
+    figures = train_report.figures(action, run, baselines, data and data.flowed) if plots else {}
     result = Result(summary, folder, save_figures(folder, figures))
     (folder / UNFINISHED).unlink()
     return result

@@ -17,8 +17,7 @@ from learnifold.runs.train_request import Recipe
 from learnifold.selection import Pilot, best_shift, pilot_run
 from learnifold.settings.hmc import HmcSettings
 from learnifold.storage.checkpoint import Baseline, Checkpoint
-from learnifold.training.objectives import Task
-from learnifold.training.power_check import LARGEST_SLOPE
+from learnifold.training.flow_data_module import FlowDataModule
 from learnifold.training.supervised import SupervisedModule
 
 if TYPE_CHECKING:
@@ -50,16 +49,6 @@ def fresh_run(network: Network, hmc: HmcSettings, seed: int, progress: bool) -> 
     return pilot_run(network.action, network.contour(), hmc, seed, _FRESH_STREAM, progress, "network")
 
 
-def decay_warnings(slope: float) -> tuple[str, ...]:
-    if slope < LARGEST_SLOPE:
-        return ()
-    return (
-        f"Far from the origin, Im φ of this contour grows {slope:.2f} times as fast as Re φ. From 1 on the "
-        "Gaussian decay is lost, and results are wrong whatever Σ is. Train again with a lower "
-        "training.learning_rate or more flow.samples, or with model=coupling, whose Im φ is bounded.",
-    )
-
-
 def description(network: Network, recipe: Recipe) -> dict[str, Any]:
     action = network.action
     return {
@@ -79,14 +68,12 @@ def description(network: Network, recipe: Recipe) -> dict[str, Any]:
     }
 
 
-def task_entries(task: Task, seconds: float) -> dict[str, Any]:
+def flow_entries(module: SupervisedModule, data: FlowDataModule, seconds: float) -> dict[str, Any]:
     """How the flow went, which took `seconds`, and how well the chosen weights fit it."""
-    if task.flowed is None or not isinstance(task.module, SupervisedModule):
-        return {}
     return {
-        "validation_r2": task.module.held_out_r2(),
-        "flow_kept_share": len(task.flowed.times) / task.flowed.attempts,
-        "flow_mean_time": task.flowed.times.mean(),
+        "validation_r2": module.r2(data.validation_fields),
+        "flow_kept_share": len(data.flowed.times) / data.flowed.attempts,
+        "flow_mean_time": data.flowed.times.mean(),
         "flow_cpu_seconds": seconds,
     }
 

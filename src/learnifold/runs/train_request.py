@@ -14,14 +14,15 @@ from learnifold.settings.checks import require_count
 from learnifold.settings.flow import FlowSettings
 from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.model import ModelSettings
-from learnifold.settings.training import TrainingSettings
+from learnifold.settings.training import TrainerSettings, TrainingSettings
 from learnifold.storage.checkpoint import Checkpoint, load_checkpoint
 from learnifold.storage.run_folder import CHECKPOINT_NAME
 from learnifold.storage.summary import plain
 from learnifold.system import System
+from learnifold.training.fit import UNFINISHED
 
-FINAL, UNFINISHED = CHECKPOINT_NAME, "last.ckpt"
-_GROUPS = {"flow": FlowSettings, "training": TrainingSettings, "hmc": HmcSettings}
+FINAL = CHECKPOINT_NAME
+_GROUPS = {"flow": FlowSettings, "training": TrainingSettings, "trainer": TrainerSettings, "hmc": HmcSettings}
 _BYTES_PER_FLOWED_VALUE = 112.0
 """The value itself, and its copies in the augmented training set."""
 
@@ -32,6 +33,7 @@ class Recipe:
 
     flow: FlowSettings = field(default_factory=FlowSettings)
     training: TrainingSettings = field(default_factory=TrainingSettings)
+    trainer: TrainerSettings = field(default_factory=TrainerSettings)
     hmc: HmcSettings = field(default_factory=HmcSettings)
     seed: int = 0
     ckpt: str | None = None
@@ -41,7 +43,7 @@ class Recipe:
 
     @classmethod
     def of(cls, checkpoint: Checkpoint) -> "Recipe":
-        stored = checkpoint.arguments
+        stored = {"trainer": {}} | checkpoint.arguments
         try:
             return cls(**stored | {key: group(**stored[key]) for key, group in _GROUPS.items()})
         except (KeyError, TypeError) as error:

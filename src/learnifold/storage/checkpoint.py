@@ -1,6 +1,7 @@
 """model.ckpt: a trained network with all that is needed to rebuild it.
 
-The file is a PyTorch archive of one dictionary, which holds only tensors and plain types.
+The file is a PyTorch archive of one dictionary, which holds only tensors and plain types. During a fit that
+dictionary is Lightning's own checkpoint, with the same entries added.
 """
 
 import io
@@ -26,7 +27,8 @@ from learnifold.storage.run_folder import checkpoint_path
 from learnifold.storage.summary import plain
 from learnifold.system import System
 
-CHECKPOINT = Format("learnifold-checkpoint", 1)
+CHECKPOINT = Format("learnifold-checkpoint", 2)
+"""Version 1 kept Lightning's entries under `trainer`. A file that has none of them is still written as 1."""
 
 
 class Baseline(NamedTuple):
@@ -46,7 +48,7 @@ class Checkpoint:
         warnings: Reasons not to trust the contour.
         shift: The best constant shift for the same action, one number per column of the field.
         baselines: The runs on planes that an unfinished training has done.
-        trainer: The state of an unfinished fit.
+        trainer: Lightning's checkpoint, if the file was saved during a fit.
     """
 
     network: Network
@@ -59,6 +61,14 @@ class Checkpoint:
 
 
 def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
+    entries = checkpoint_entries(checkpoint)
+    write_archive(
+        path, checkpoint.trainer | entries if checkpoint.trainer else entries | {"format_version": 1}
+    )
+
+
+def checkpoint_entries(checkpoint: Checkpoint) -> dict[str, Any]:
+    """All but Lightning's part of the file."""
     action = checkpoint.network.action
     description = {
         **CHECKPOINT.stamp(),
@@ -78,10 +88,20 @@ def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
         "baselines": {
             name: [torch.tensor(b.phase), b.acceptance] for name, b in checkpoint.baselines.items()
         },
-        "trainer": checkpoint.trainer,
     }
+    return plain(description) | state
+
+
+def write_archive(path: Path, entries: dict[str, Any]) -> None:
+    """Writes the whole file or none of it, and only one that can be read without running code."""
     archive = io.BytesIO()  # PyTorch's own writer would not report a full disk as one.
-    torch.save({**plain(description), **state}, archive)
+    torch.save(entries, archive)
+    archive.seek(0)
+    if classes := torch.serialization.get_unsafe_globals_in_checkpoint(archive):
+        raise InputError(
+            f"A checkpoint holds only tensors and plain values, but a callback's state has {classes[0]}. "
+            "Convert it in the callback's state_dict."
+        )
     with atomic_path(path) as temporary:
         temporary.write_bytes(archive.getbuffer())
 
@@ -114,7 +134,7 @@ def load_checkpoint(path: str | Path, system: System | None = None) -> Checkpoin
     require_memory(action, settings, training=False)
     network = build_network(action, settings)
     _load_weights(network, entries.get("weights"), path)
-    return Checkpoint(network, *notes, trainer=entries.get("trainer"))
+    return Checkpoint(network, *notes, trainer=entries if "loops" in entries else entries.get("trainer"))
 
 
 def _read(path: Path) -> dict[str, Any]:

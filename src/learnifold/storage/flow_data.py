@@ -2,12 +2,11 @@
 
 import hashlib
 import json
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from pathlib import Path
 
 import h5py
-from filelock import FileLock
 
 from learnifold.action import Hubbard
 from learnifold.errors import InputError
@@ -15,6 +14,7 @@ from learnifold.flow import FlowData, training_data
 from learnifold.settings.flow import FlowSettings
 from learnifold.storage.atomic import atomic_hdf5
 from learnifold.storage.formats import Format
+from learnifold.storage.locks import locked
 from learnifold.storage.summary import plain
 
 FLOW_DATA = Format("learnifold-flow-data", 1)
@@ -31,20 +31,17 @@ def cached_training_data(
     path = cache / f"flow-{hashlib.sha256(recipe.encode()).hexdigest()[:20]}.h5"
     with suppress(InputError):  # Reading needs no lock, since files appear whole.
         return read_flow_data(path)
-    lock = FileLock(path.with_suffix(".lock"))
-    try:
-        cache.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except OSError as error:
-        raise InputError(f"Cannot keep flow data in {cache}: {error.strerror}. Change cache.") from None
-    try:
+    with ExitStack() as held:
+        try:
+            cache.mkdir(parents=True, exist_ok=True)
+            held.enter_context(locked(path.with_suffix(".lock")))
+        except OSError as error:
+            raise InputError(f"Cannot keep flow data in {cache}: {error.strerror}. Change cache.") from None
         with suppress(InputError):
             return read_flow_data(path)
         data = training_data(action, settings, seed, progress=progress)
         _write(path, data, recipe)
         return data
-    finally:
-        lock.release()
 
 
 def read_flow_data(path: Path) -> FlowData:

@@ -1,134 +1,126 @@
-"""Runs Lightning's trainer quietly and reproducibly, with its state and its metrics handed to the caller."""
+"""Runs Lightning's Trainer quietly and reproducibly, and leaves the process as it was."""
 
 import logging
-import math
 import signal
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import torch
-from pytorch_lightning import Callback, LightningDataModule, LightningModule, Trainer
-from pytorch_lightning.callbacks import Checkpoint
-from pytorch_lightning.loggers import Logger
-from pytorch_lightning.plugins import CheckpointIO
+from pytorch_lightning import Callback, LightningDataModule, Trainer
+from pytorch_lightning.callbacks import ModelCheckpoint
+from pytorch_lightning.loggers.logger import DummyLogger, Logger
+from pytorch_lightning.plugins import TorchCheckpointIO
 from pytorch_lightning.plugins.environments import LightningEnvironment
-from pytorch_lightning.utilities.exceptions import SIGTERMException
+from pytorch_lightning.utilities import rank_zero_only
+from pytorch_lightning.utilities.exceptions import MisconfigurationException, SIGTERMException
 
-from learnifold.errors import LearnifoldError, Terminated
+from learnifold.errors import InputError, Terminated
+from learnifold.settings.training import TrainerSettings
+from learnifold.storage.checkpoint import load_checkpoint, write_archive
+from learnifold.training.callbacks import MetricsHook, ReportMetrics, StopOnDivergence
 from learnifold.training.module import ContourModule
 
-MetricsHook = Callable[[dict[str, float], int], None]
-TrainerState = dict[str, Any]
+UNFINISHED = "last.ckpt"
 
 
 def fit(
     module: ContourModule,
     data: LightningDataModule | None = None,
+    settings: TrainerSettings = TrainerSettings(),
     *,
     callbacks: Sequence[Callback] = (),
+    logger: Logger | None = None,
     on_metrics: MetricsHook | None = None,
-    on_state: Callable[[TrainerState], None] | None = None,
-    state: TrainerState | None = None,
+    folder: Path | None = None,
 ) -> None:
-    """Trains `module.network` in place, on one thread, so that the result does not depend on the cores.
+    """Trains `module.network` in place.
 
     Args:
-        on_metrics: Gets all that is logged, with the number of optimiser steps done.
-        on_state: Gets the trainer's state after each epoch. It holds only tensors and plain types.
-        state: One such state, to go on from.
+        folder: Gets last.ckpt after each epoch. If that file holds a fit already, this one goes on from it.
     """
-    torch.set_num_threads(1)
-    with _quiet_lightning(), _plain_interrupts():
+    callbacks, start = [StopOnDivergence(), *callbacks], None
+    if on_metrics is not None:
+        callbacks.append(ReportMetrics(on_metrics))
+    if folder is not None:
+        last = folder / UNFINISHED
+        start = last if last.exists() and load_checkpoint(last).trainer is not None else None
+        # Without a monitor the mode has no effect, but it tells this callback from a user's ModelCheckpoint.
+        options: dict[str, Any] = {"mode": "max", "enable_version_counter": False}
+        callbacks.append(ModelCheckpoint(folder, last.stem, save_on_train_epoch_end=True, **options))
+    with one_thread(), _lightning_on_its_own(), _plain_failures():
         trainer = Trainer(
+            **asdict(settings) | {"max_epochs": settings.max_epochs or module.settings.epochs},
             accelerator="cpu",
             devices=1,
-            max_epochs=module.settings.epochs,
-            callbacks=[_StopOnDivergence(), *callbacks, _SaveEachEpoch()],
-            logger=_HookLogger(on_metrics),
-            # Naming the environment stops Lightning from taking over the signals of a Slurm job.
-            plugins=[_HandedOverState(on_state, state), LightningEnvironment()],
+            callbacks=callbacks,
+            logger=logger or DummyLogger(),
+            enable_checkpointing=any(isinstance(callback, ModelCheckpoint) for callback in callbacks),
+            # Under Slurm, Lightning would take over the job's signals, and resume from any hpc_ckpt_N.ckpt in
+            # its root folder.
+            plugins=[_WholeFiles(), LightningEnvironment()],
+            default_root_dir=(folder or Path()) / "lightning",
             enable_progress_bar=False,
             enable_model_summary=False,
-            inference_mode=False,
             num_sanity_val_steps=0,
         )
-        trainer.fit(module, datamodule=data, ckpt_path=None if state is None else _STATE)
+        trainer.fit(module, datamodule=data, ckpt_path=start, weights_only=True)
 
 
-_STATE = "trainer-state"
-
-
-class _StopOnDivergence(Callback):
-    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
-        if not all(weights.isfinite().all() for weights in module.parameters()):
-            raise LearnifoldError(
-                "The training diverged: the weights are not finite. Lower training.learning_rate."
-            )
-
-
-class _SaveEachEpoch(Checkpoint):
-    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
-        trainer.save_checkpoint(_STATE)
-
-
-class _HandedOverState(CheckpointIO):
-    """Keeps Lightning off the disk, so that stored files have this project's format alone."""
-
-    def __init__(self, on_state: Callable[[TrainerState], None] | None, state: TrainerState | None) -> None:
-        self.on_state, self.state = on_state, state
-
-    def save_checkpoint(self, checkpoint: TrainerState, path: Any, storage_options: Any = None) -> None:
-        if self.on_state is not None:
-            self.on_state(checkpoint)
-
-    def load_checkpoint(self, path: Any, map_location: Any = None, weights_only: Any = None) -> TrainerState:
-        return dict(self.state or {})
-
-    def remove_checkpoint(self, path: Any) -> None:
-        pass
-
-
-class _HookLogger(Logger):
-    name = "learnifold"
-    version = 0
-
-    def __init__(self, hook: MetricsHook | None) -> None:
-        super().__init__()
-        self.hook = hook
-
-    def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
-        if self.hook is not None:
-            self.hook(
-                {key: float(value) for key, value in metrics.items() if math.isfinite(value)}, step or 0
-            )
-
-    def log_hyperparams(self, params: Any, *args: Any, **kwargs: Any) -> None:
-        pass
+def checked_callbacks(callbacks: Sequence[Callback] | Mapping[str, Callback]) -> list[Callback]:
+    given = callbacks.values() if isinstance(callbacks, Mapping) else callbacks
+    listed = list(given) if isinstance(callbacks, Mapping | list | tuple) else [callbacks]
+    for callback in listed:
+        if not isinstance(callback, Callback):
+            raise InputError(f"callbacks must be instances of pytorch_lightning.Callback; got {callback!r}.")
+    return listed  # type: ignore[return-value]
 
 
 @contextmanager
-def _quiet_lightning() -> Iterator[None]:
-    """Hides Lightning's advice on devices, workers and logging intervals, none of which applies here."""
+def one_thread() -> Iterator[None]:
+    """Keeps PyTorch on one thread for a while, so that results do not depend on the cores."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+class _WholeFiles(TorchCheckpointIO):
+    """Lightning's writer goes through /tmp, so a kill while it copies to another disk would cut the file."""
+
+    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
+        write_archive(Path(path), checkpoint)
+
+
+@contextmanager
+def _lightning_on_its_own() -> Iterator[None]:
+    """Hides Lightning's advice on devices and workers, and lets it log whichever task of a job this is."""
     loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
-    levels = [logger.level for logger in loggers]
+    levels, rank = [logger.level for logger in loggers], rank_zero_only.rank
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module=r"(pytorch_lightning|lightning_fabric)\.")
         try:
+            rank_zero_only.rank = 0
             for logger in loggers:
                 logger.setLevel(logging.ERROR)
             yield
         finally:
+            rank_zero_only.rank = rank
             for logger, level in zip(loggers, levels, strict=True):
                 logger.setLevel(level)
 
 
 @contextmanager
-def _plain_interrupts() -> Iterator[None]:
+def _plain_failures() -> Iterator[None]:
     """Lightning answers Ctrl-C by ignoring it from then on and exiting, and SIGTERM by exiting with code 0.
 
-    Here both end in a KeyboardInterrupt, which has the attribute `signal` if it stands for SIGTERM.
+    Here both end in a KeyboardInterrupt, which has the attribute `signal` if it stands for SIGTERM. Settings
+    that Lightning refuses end in an InputError.
     """
     handler = signal.getsignal(signal.SIGINT)
     try:
@@ -140,3 +132,9 @@ def _plain_interrupts() -> Iterator[None]:
             raise
         signal.signal(signal.SIGINT, handler)
         raise stop.__context__ from None
+    except (MisconfigurationException, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and not str(error).startswith(
+            ("Early stopping", "Found more than")
+        ):
+            raise
+        raise InputError(f"Lightning refuses the trainer or callbacks settings. {error}") from None

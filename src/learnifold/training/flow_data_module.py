@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -9,39 +11,72 @@ from pytorch_lightning import LightningDataModule
 from torch import Tensor
 from torch.utils.data import DataLoader, TensorDataset
 
-from learnifold.arrays import ComplexArray
+from learnifold.action import Hubbard
+from learnifold.flow import FlowData, training_data
+from learnifold.settings.flow import FlowSettings
 from learnifold.settings.training import TrainingSettings
+from learnifold.storage.flow_data import cached_training_data
 
 Batch = tuple[Tensor, Tensor]
 
 
 class FlowDataModule(LightningDataModule):
-    """Splits `fields` [n, nt, columns] first, so that no image of a held-out configuration is trained on.
+    """Flows Gaussian fields in `prepare_data`, and splits them in `setup`.
+
+    The split comes before the augmenting, so that no image of a held-out configuration is trained on.
 
     Args:
-        nx: The number of sites. Columns beyond them hold the spin field χ.
+        settings: Of these it reads `batch_size`, `reflection` and `validation_fraction`.
+        cache: A folder in which to keep the flowed fields for other runs.
 
     Attributes:
-        training_fields, validation_fields: The two sets, before augmenting.
+        training_fields, validation_fields: After `setup`, the two sets [n, nt, columns], before augmenting.
     """
 
-    def __init__(self, fields: ComplexArray, nx: int, settings: TrainingSettings, seed: int) -> None:
+    training_fields: Tensor
+    validation_fields: Tensor
+
+    def __init__(
+        self,
+        action: Hubbard,
+        flow: FlowSettings = FlowSettings(),
+        settings: TrainingSettings = TrainingSettings(),
+        seed: int = 0,
+        *,
+        cache: str | Path | None = None,
+        progress: bool = False,
+    ) -> None:
         super().__init__()
-        order = np.random.default_rng([seed, 0]).permutation(len(fields))
-        held_out = min(max(1, round(settings.validation_fraction * len(fields))), len(fields) - 1)
+        self.action, self.flow, self.settings, self.seed = action, flow, settings, seed
+        self.cache, self.progress = cache, progress
+
+    @cached_property
+    def flowed(self) -> FlowData:
+        if self.cache is None:
+            return training_data(self.action, self.flow, self.seed, progress=self.progress)
+        cache = Path(self.cache).expanduser()
+        return cached_training_data(self.action, self.flow, self.seed, cache, progress=self.progress)
+
+    def prepare_data(self) -> None:
+        _ = self.flowed
+
+    def setup(self, stage: str | None = None) -> None:
+        fields = self.flowed.fields
+        order = np.random.default_rng([self.seed, 0]).permutation(len(fields))
+        held_out = min(max(1, round(self.settings.validation_fraction * len(fields))), len(fields) - 1)
         shuffled = torch.from_numpy(fields[order]).to(torch.complex64)
         self.validation_fields, self.training_fields = shuffled[:held_out], shuffled[held_out:]
-        self.nx, self.settings, self.seed = nx, settings, seed
 
     def train_dataloader(self) -> "AugmentedBatches":
         fields = self.training_fields
         if self.settings.reflection:
-            fields = torch.cat([fields, reflect(fields, self.nx)])
+            fields = torch.cat([fields, reflect(fields, self.action.system.nx)])
         return AugmentedBatches(fields, self.settings.batch_size, self._generator_of_epoch)
 
     def val_dataloader(self) -> DataLoader:
         fields = self.validation_fields
-        return DataLoader(TensorDataset(fields.real, fields.imag), batch_size=len(fields))
+        # Without a generator of its own, a DataLoader draws from PyTorch's global one.
+        return DataLoader(TensorDataset(fields.real, fields.imag), len(fields), generator=torch.Generator())
 
     def _generator_of_epoch(self) -> np.random.Generator:
         return np.random.default_rng([self.seed, 1, self.trainer.current_epoch if self.trainer else 0])

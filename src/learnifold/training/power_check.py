@@ -10,71 +10,83 @@ from pytorch_lightning import Callback, LightningModule, Trainer
 
 from learnifold.analysis import Estimate
 from learnifold.contours.network import Network
+from learnifold.errors import InputError
 from learnifold.selection import pilot_run
+from learnifold.settings.checks import require_count
 from learnifold.settings.hmc import HmcSettings
-from learnifold.settings.training import TrainingSettings
+from learnifold.training.decay import LARGEST_SLOPE
 
 Check = dict[str, Any]
 """epoch, statistical_power, statistical_power_error, acceptance, slope_at_infinity and trusted."""
 
-LARGEST_SLOPE = 0.9
-"""The Gaussian decay ends at 1, and the search for the steepest direction may fall a little short."""
 _FIRST_STREAM = 2_000_000
 _CHAINS, _THERMALIZATION = 32, 40
 
 
 class PowerCheck(Callback):
-    """Measures Σ on the contour at `settings.checks` epochs, and logs it beside the `baselines`.
+    """Measures Σ on the contour of the module's `network` by short HMC runs, and logs it as `check_…`.
 
     The last weights are kept, unless earlier ones are better twice over: by two standard errors in their
     checks, and by one in new, independent runs. Picking the highest of some noisy numbers would mostly pick
     noise, and stuck chains would win with Σ = 1.
 
+    Args:
+        count: The number of checks, which are spread evenly over the Trainer's `max_epochs`.
+        trajectories: The length of each.
+        baselines: Values of Σ to log beside each check, by name.
+
     Attributes:
         checks: The results so far.
-        chosen_epoch: The epoch, from 1, whose weights the network holds after the fit.
+        chosen_epoch: The epoch, from 1, whose weights the network holds.
     """
 
     def __init__(
         self,
-        network: Network,
-        settings: TrainingSettings,
-        hmc: HmcSettings,
-        seed: int,
-        baselines: Mapping[str, Estimate],
+        count: int = 4,
+        trajectories: int = 8000,
+        *,
+        hmc: HmcSettings = HmcSettings(),
+        seed: int = 0,
+        baselines: Mapping[str, Estimate] | None = None,
     ) -> None:
-        self.network, self.seed, self.baselines = network, seed, baselines
+        require_count("The number of checks", count, minimum=0)
+        self.count, self.seed, self.baselines = count, seed, baselines or {}
         self.hmc = replace(
             hmc,
-            trajectories=settings.check_trajectories,
+            trajectories=trajectories,
             chains=min(hmc.chains or _CHAINS, _CHAINS),
             thermalization=min(hmc.thermalization, _THERMALIZATION),
         )
-        self.epochs = {math.ceil((k + 1) * settings.epochs / settings.checks) for k in range(settings.checks)}
-        self.chosen_epoch = settings.epochs
+        self.chosen_epoch = 0
         self.checks: list[Check] = []
         self._best: dict[str, Any] | None = None
 
-    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
-        if (epoch := trainer.current_epoch + 1) not in self.epochs:
+    def setup(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
+        if not isinstance(getattr(module, "network", None), Network):
+            raise InputError("PowerCheck needs a LightningModule whose `network` came from build_network.")
+
+    def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
+        self.chosen_epoch = epoch = trainer.current_epoch + 1
+        epochs = max(trainer.max_epochs or 0, 0) or epoch  # Without a last epoch, each one is checked.
+        if epoch not in {math.ceil((k + 1) * epochs / self.count) for k in range(self.count)}:
             return
-        check = self._measure(self.network, epoch, repeat=False)
-        self.checks.append(check)
-        if check["trusted"] and (self._best is None or _lead(check, self._best["check"]) > 0):
-            self._best = {"check": check, "weights": copy.deepcopy(dict(self.network.state_dict()))}
+        check = self._check(module.network, epoch)
         metrics = {f"check_{key}": value for key, value in check.items() if key not in ("epoch", "trusted")}
         for name, power in self.baselines.items():
             metrics |= {f"baseline_{name}": power.value, f"baseline_{name}_error": power.error}
         module.log_dict(metrics)
 
-    def on_fit_end(self, trainer: Trainer, module: LightningModule) -> None:
+    def on_fit_end(self, trainer: Trainer, module: Any) -> None:
+        network, last = module.network, self.chosen_epoch
+        if self.count and last and not (self.checks and self.checks[-1]["epoch"] == last):
+            self._check(network, last)  # The fit was stopped early.
         if self._best is None or not _lead(self._best["check"], self.checks[-1]) > 2:
             return
-        epoch, rival = self._best["check"]["epoch"], self.network.frozen()
+        epoch, rival = self._best["check"]["epoch"], network.frozen()
         rival.load_state_dict(self._best["weights"])
         again = self._measure(rival, epoch, repeat=True)
-        if again["trusted"] and _lead(again, self._measure(self.network, self.chosen_epoch, repeat=True)) > 1:
-            self.network.load_state_dict(self._best["weights"])
+        if again["trusted"] and _lead(again, self._measure(network, last, repeat=True)) > 1:
+            network.load_state_dict(self._best["weights"])
             self.chosen_epoch = epoch
 
     def state_dict(self) -> dict[str, Any]:
@@ -82,6 +94,17 @@ class PowerCheck(Callback):
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.checks, self._best = state["checks"], state["best"]
+
+    def on_load_checkpoint(
+        self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]
+    ) -> None:
+        self.chosen_epoch = checkpoint["loops"]["fit_loop"]["epoch_progress"]["current"]["processed"]
+
+    def _check(self, network: Network, epoch: int) -> Check:
+        self.checks.append(check := self._measure(network, epoch, repeat=False))
+        if check["trusted"] and (self._best is None or _lead(check, self._best["check"]) > 0):
+            self._best = {"check": check, "weights": copy.deepcopy(dict(network.state_dict()))}
+        return check
 
     def _measure(self, network: Network, epoch: int, *, repeat: bool) -> Check:
         stream = _FIRST_STREAM + 2 * epoch + repeat
