@@ -2,7 +2,7 @@
 
 import json
 import re
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import pytest
@@ -28,7 +28,7 @@ def benzene_in_fock_space(couplings, beta, mu):
     """
     lower, parity = sparse.csr_array([[0.0, 1], [0, 0]]), sparse.diags_array([1.0, -1])
     factors = [[parity] * k + [lower] + [sparse.eye_array(2)] * (11 - k) for k in range(12)]
-    c = [reduce(sparse.kron, row).tocsr() for row in factors]
+    c = [reduce(partial(sparse.kron, format="csr"), row) for row in factors]
     up, down = np.array([(mode.T @ mode).diagonal() for mode in c]).reshape(2, 6, -1)
     hops = sum(c[spin + x].T @ c[spin + (x + 1) % 6] for spin in (0, 6) for x in range(6))
     potential = couplings[0] * (((up - 0.5) * (down - 0.5)).sum(axis=0) + 6 / 4)
