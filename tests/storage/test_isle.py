@@ -234,3 +234,22 @@ def test_other_files_are_not_taken_for_isles(path, tmp_path):
         assert not is_isle_file(other)
         with pytest.raises(InputError, match="Isle's ensemble"):
             IsleEnsemble(other)
+
+
+def test_isles_uniform_jump_is_named_by_the_action_that_it_stores(path):
+    fields, shift, variance = draw_fields(), -2 * np.pi / NT, PARAMETERS["U"] * PARAMETERS["beta"] / NT
+    fields[5] = fields[4] + shift
+    actions = [isle_action(field) for field in fields]
+    actions[5] = actions[4] + (np.sum(fields[5] ** 2) - np.sum(fields[4] ** 2)) * 2 * variance
+    with pytest.raises(InputError, match="UniformJump evolver stores"):
+        IsleEnsemble(write(path, fields, actions=actions))
+
+
+@pytest.mark.parametrize("evolver", ["UniformJump", "TwoPiJumps"])
+def test_a_faulty_evolver_is_blamed_only_where_other_actions_are_right(path, evolver):
+    right = np.array([isle_action(field) for field in draw_fields()])
+    for errors, cause in ((np.arange(12) > 4, evolver), (1, "not those of the U, beta and mu")):
+        with h5py.File(write(path, actions=right + errors), "a") as file:
+            file["meta/evolvers/0/__name__"], file["meta/evolvers/1/__name__"] = "Alternator", evolver
+        with pytest.raises(InputError, match=cause):
+            IsleEnsemble(path)

@@ -17,16 +17,23 @@ from learnifold.action import Hubbard
 from learnifold.arrays import BoolArray, ComplexArray, RealArray
 from learnifold.errors import InputError
 from learnifold.storage.isle_metadata import read_metadata
+from learnifold.storage.locks import read_hdf5
 from learnifold.system import System
 
 _BLOCK_BYTES = 2**22
 _IDENTIFYING_FIELDS = 8
+_FAULTY_EVOLVERS = {
+    "UniformJump": "Isle's UniformJump evolver stores, and samples by, a wrong action. Run Isle without it.",
+    "TwoPiJumps": (
+        "Isle's TwoPiJumps evolver keeps a rejected field when it has several batches. Run it with one."
+    ),
+}
 
 
 def is_isle_file(path: str | Path) -> bool:
     """Whether `path` is an HDF5 file with Isle's metadata."""
     try:
-        with h5py.File(path, "r") as file:
+        with read_hdf5(path) as file:
             return "meta/lattice" in file and "meta/params" in file
     except (OSError, RuntimeError):
         return False
@@ -47,6 +54,7 @@ class IsleEnsemble:
         with self._opened() as file:
             metadata = read_metadata(file)
             self.system, self._doubt = metadata.system, metadata.doubt
+            self._evolvers = metadata.evolvers
             self._names = _trajectory_names(file)
             self.sweeps = len(self._names)
             self._phase, self._accepted = np.empty(self.sweeps), np.empty(self.sweeps, dtype=bool)
@@ -70,7 +78,7 @@ class IsleEnsemble:
     @contextmanager
     def _opened(self) -> Iterator[h5py.File]:
         try:
-            with h5py.File(self.path, "r") as file:
+            with read_hdf5(self.path) as file:
                 yield file
         except InputError as error:
             raise InputError(f"Cannot use Isle's ensemble {self.path}: {error}") from None
@@ -91,10 +99,13 @@ class IsleEnsemble:
         stored = np.array([_read(group, "actVal") for group in groups])
         jacobians = [_jacobian_term(group) for group in groups]
         difference = model.action(fields) - stored
-        mismatch = np.hypot(difference.real, _wrapped(difference.imag))
+        mismatch = _size(difference)
         if not (mismatch <= _tolerance(self.system)).all():
             worst = int(mismatch.argmax())
-            cause = self._likely_cause(fields[worst], jacobians[worst], mismatch[worst])
+            if _shows_uniform_jump(self.system, fields, difference):
+                cause = _FAULTY_EVOLVERS["UniformJump"]
+            else:
+                cause = self._likely_cause(fields[worst], jacobians[worst], mismatch[worst], mismatch.min())
             raise InputError(
                 f"{cause} The stored action of {groups[worst].name} differs by {mismatch[worst]:.3g} from "
                 f"ours for {self.system}."
@@ -102,7 +113,12 @@ class IsleEnsemble:
         self._phase[rows] = _wrapped(-(stored + np.array([term or 0 for term in jacobians])).imag)
         self._accepted[rows] = [_read(group, "trajPoint") == 1 for group in groups]
 
-    def _likely_cause(self, field: ComplexArray, jacobian_term: complex | None, mismatch: float) -> str:
+    def _likely_cause(
+        self, field: ComplexArray, jacobian_term: complex | None, mismatch: float, least_mismatch: float
+    ) -> str:
+        faulty = [cause for name, cause in _FAULTY_EVOLVERS.items() if name in self._evolvers]
+        if faulty and least_mismatch <= _tolerance(self.system):  # Another model would spoil every action.
+            return faulty[0]
         if self._doubt:
             return self._doubt
         if jacobian_term == 0 and field.imag.any():
@@ -115,6 +131,18 @@ class IsleEnsemble:
         if field.imag.any() and self.system.lattice.is_bipartite and self.system.mu == 0:
             return "Isle may have run with allowShortcut=True, which holds for real fields only."
         return "its actions are not those of the U, beta and mu in meta/params."
+
+
+def _shows_uniform_jump(system: System, fields: ComplexArray, difference: ComplexArray) -> bool:
+    """Whether a stored action is off by just what UniformJump adds. Only checkpoints name the evolvers.
+
+    It moves all of φ by ±2π/Nt, and multiplies the change of Σφ² by 2Uδ where it should divide.
+    """
+    shift = np.array([[-1], [1]]) * math.tau / system.nt
+    twice_variance = 2 * system.interaction[0, 0] * system.delta
+    squares = shift * (2 * fields.sum(axis=(1, 2)) - shift * fields[0].size)
+    excess = squares * (twice_variance - 1 / twice_variance)
+    return bool(((_size(difference + excess) < 1e-6) & (np.abs(excess) > 1e-2)).any())
 
 
 def _trajectory_names(file: h5py.File) -> list[str]:
@@ -168,6 +196,11 @@ def _rounding_error(system: System) -> float:
 
 def _tolerance(system: System) -> float:
     return min(max(_rounding_error(system), 1e-6), 1e-2)
+
+
+def _size(difference: ComplexArray) -> RealArray:
+    """Of a difference of actions, whose imaginary part counts modulo 2π."""
+    return np.hypot(difference.real, _wrapped(difference.imag))
 
 
 def _wrapped(angle: RealArray) -> RealArray:

@@ -17,6 +17,7 @@ from learnifold.settings.checks import require_finite
 from learnifold.system import System
 
 _NUMBERS = ("U", "beta", "mu", "sigmaKappa")
+_MOST_EVOLVERS = 16
 _DEFAULTS = {"mu": "0", "sigmaKappa": "-1"}
 _SUPPORTED = {"hopping": ("discretisation", "EXP"), "basis": ("basis", "PARTICLE_HOLE")}
 
@@ -27,10 +28,12 @@ class IsleMetadata:
 
     Attributes:
         doubt: What the text of the source suggests is wrong, should the stored actions differ from ours.
+        evolvers: The names of the updates that made the chain, if the file has a checkpoint.
     """
 
     system: System
     doubt: str | None
+    evolvers: tuple[str, ...]
 
 
 def read_metadata(file: h5py.File) -> IsleMetadata:
@@ -54,9 +57,10 @@ def read_metadata(file: h5py.File) -> IsleMetadata:
     nt = _number(_scalars(lattice_text, "meta/lattice"), "nt", "meta/lattice")
     require_finite("nt", nt)
     system = System(lattice, U, beta, int(nt), mu=0.0 - mu)
-    return IsleMetadata(
-        system, _doubt(_text(file, "meta/action") if "meta/action" in file else "", parameters)
-    )
+    system.require_positive_interaction()
+    doubt = _doubt(_text(file, "meta/action") if "meta/action" in file else "", parameters)
+    names = [f"meta/evolvers/{number}/__name__" for number in range(_MOST_EVOLVERS)]
+    return IsleMetadata(system, doubt, tuple(_text(file, name) for name in names if name in file))
 
 
 def _refusal(kind: str, found: str, supported: str) -> str:
