@@ -139,3 +139,18 @@ def test_saves_copy_the_whole_file_only_if_it_may_have_a_reader_and_then_become_
     monkeypatch.setattr(shutil, "copyfile", lambda *paths: (time.sleep(0.02), copy(*paths)))
     grow(file, 3, 1)
     assert file.shortest_interval >= 0.2
+
+
+def test_a_new_layout_replaces_the_old_one_in_both_copies(tmp_path):
+    file = GrowingFile(tmp_path / "file.h5", ["rows"])
+    old = {"state/old/a": np.ones(2), "state/both/b": np.ones((1, 2)), "state/both/c": np.ones(1)}
+    new = {"state/both/b": np.arange(6).reshape(2, 3)}
+    for save, layout in enumerate([old, old, new, new]):
+        for name, array in layout.items():
+            file.replace(name, array)
+        file.prune("state", layout)
+        grow(file, save, 1)
+        with h5py.File(file.path) as saved:
+            assert {f"state/{a}/{b}" for a, group in saved["state"].items() for b in group} == set(layout)
+            assert ("old" in saved["state"]) == (layout is old)
+            np.testing.assert_array_equal(saved["state/both/b"], layout["state/both/b"], strict=True)

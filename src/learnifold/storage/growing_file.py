@@ -12,7 +12,7 @@ import io
 import os
 import shutil
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -52,9 +52,24 @@ class GrowingFile:
             self._write(dataset, len(dataset), rows)
 
     def replace(self, name: str, array: np.ndarray) -> None:
-        """Overwrites a dataset in place. Only its first axis may have changed."""
+        """Overwrites a dataset: in place, unless its type or an axis other than the first has changed."""
         with writing(self.path, _ADVICE):
+            dataset = self._dataset(name, array)
+            if (dataset.dtype, dataset.shape[1:]) != (array.dtype, array.shape[1:]):
+                del self._datasets[name], self._draft()[name]
             self._write(self._dataset(name, array), 0, array)
+
+    def prune(self, group: str, keep: Collection[str]) -> None:
+        """Deletes all within `group` but the datasets whose full names are in `keep`."""
+        with writing(self.path, _ADVICE):
+            for name, member in [
+                (f"{group}/{key}", each) for key, each in self._draft().get(group, {}).items()
+            ]:
+                if any(kept.startswith(f"{name}/") for kept in keep) and isinstance(member, h5py.Group):
+                    self.prune(name, keep)
+                elif name not in keep:
+                    del self._draft()[name]
+                    self._datasets = {}
 
     def set_attribute(self, name: str, value: Any) -> None:
         with writing(self.path, _ADVICE):
