@@ -44,12 +44,17 @@ def creators(nx: int, count: int) -> RealArray:
     return np.moveaxis((adds == 1) * (adds >= 0).all(axis=-1, keepdims=True) * (-1.0) ** passed, -1, 0)
 
 
+def hops(nx: int, count: int) -> RealArray:
+    """c†_x c_y on `count` electrons of one spin, [nx, nx, states, states]."""
+    if count == 0:
+        return np.zeros((nx, nx, 1, 1))
+    create = creators(nx, count - 1)
+    return create[:, None] @ create.swapaxes(1, 2)
+
+
 def one_body(matrix: RealArray, count: int) -> RealArray:
     """Σ matrix_xy c†_x c_y on `count` electrons of one spin."""
-    if count == 0:
-        return np.zeros((1, 1))
-    create = creators(len(matrix), count - 1)
-    return np.einsum("xy,xik,yjk->ij", matrix, create, create, optimize=True)
+    return np.tensordot(matrix, hops(len(matrix), count))
 
 
 def permuted(permutations: IntArray, count: int) -> tuple[IntArray, RealArray]:

@@ -29,6 +29,7 @@ class Level:
         symmetry: The irrep of the site permutations that keep H. A, E, T, G, H and Dn have the
             dimensions 1 to 5 and n.
         degeneracy: 2S + 1 times the irrep's dimension.
+        energy_without_mu: The eigenvalue of K + V, whose average is the observable `energy`.
     """
 
     energy: float
@@ -37,6 +38,7 @@ class Level:
     spin_z: tuple[float, ...]
     symmetry: str
     degeneracy: int
+    energy_without_mu: float
 
 
 def spectrum(system: System, continuum: bool = True) -> list[Level]:
@@ -68,10 +70,9 @@ def spectrum(system: System, continuum: bool = True) -> list[Level]:
             spin = (multiplicity - 1) / 2
             spin_z = tuple(step - spin for step in range(multiplicity))
             values = values[:: irrep.dimension]
+            charge, degeneracy = electrons - system.nx, multiplicity * irrep.dimension
             found += [
-                Level(
-                    energy, electrons - system.nx, spin, spin_z, irrep.label, multiplicity * irrep.dimension
-                )
+                Level(energy, charge, spin, spin_z, irrep.label, degeneracy, energy + system.mu * charge)
                 for energy in sector.energies(values[values > floor]).tolist()
             ]
         return found

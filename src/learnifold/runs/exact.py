@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from learnifold.analysis.time_step import time_step_warnings
-from learnifold.exact import solve, spectrum
+from learnifold.exact import at_filling, solve, spectrum
 from learnifold.exact.fock import require_small
 from learnifold.runs.output import finish, job_folder
 from learnifold.runs.report import exact_effective_energies, grouped, system_entries
@@ -19,6 +19,7 @@ def exact(
     system: System,
     *,
     continuum: bool = False,
+    filling: float | None = None,
     measure: MeasureSettings = MeasureSettings(),
     plots: bool = True,
     out: str | Path | None = None,
@@ -28,11 +29,14 @@ def exact(
 
     Args:
         continuum: Average with e^{−βH}, instead of the transfer matrix at the system's Nt.
+        filling: Electrons per site. The μ that gives them takes the place of the system's.
         measure: Only its `matrices` matters.
         out: The folder for the results. Without one, nothing is kept on disk.
     """
     require_small(system)
     require_flag("continuum", continuum)
+    if filling is not None:
+        system = at_filling(system, filling, continuum)
     with job_folder(out, overwrite=overwrite) as folder:
         solution = solve(system, continuum, measure.matrices)
         energies = exact_effective_energies(solution.values, system.delta)

@@ -20,7 +20,7 @@ def energy_levels(levels: Sequence[Mapping[str, Any]], title: str = "") -> Figur
         chosen = spin == total
         left, right = charge[chosen] - 0.35, charge[chosen] + 0.35
         axes.hlines(energy[chosen], left, right, color=f"C{index}", lw=1.2, label=f"S = {total:g}")
-    axes.set(xlabel="charge Q", ylabel="energy")
+    axes.set(xlabel="charge Q", ylabel=r"$E - \mu Q$")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(loc="outside right center", frameon=False)
     return figure
