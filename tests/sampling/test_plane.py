@@ -5,7 +5,7 @@ import pytest
 
 from learnifold import HmcSettings, Hubbard, Lattice
 from learnifold.contours.shift import ConstantShift
-from learnifold.sampling import Sampler, plane, updates
+from learnifold.sampling import Sampler, plane, sweeps
 
 
 class Disguised(ConstantShift):
@@ -14,15 +14,15 @@ class Disguised(ConstantShift):
 
 @pytest.fixture
 def calls(monkeypatch):
-    """The modules whose `run_sweeps` was called."""
+    """The modules that played a sweep."""
     called = set()
-    for module in (plane, updates):
+    for module, name in ((plane, "run_sweeps"), (sweeps, "_sweep")):
 
-        def watched(*arguments, module=module, original=module.run_sweeps):
+        def watched(*arguments, module=module, original=getattr(module, name)):
             called.add(module)
             return original(*arguments)
 
-        monkeypatch.setattr(module, "run_sweeps", watched)
+        monkeypatch.setattr(module, name, watched)
     return called
 
 
@@ -43,18 +43,20 @@ def run(model, contour, **settings):
     ],
 )
 def test_compiled_sweeps_give_the_same_chains(physics, settings, calls, monkeypatch):
-    monkeypatch.setattr(plane, "_TAPE_BYTES", 20_000)  # Tapes then end within sweeps.
+    monkeypatch.setattr(plane, "_BATCH_BYTES", 20_000)  # Batches then end within sweeps.
     model = Hubbard(Lattice.named("tetrahedron"), **{"U": 2.0, "beta": 2.0, "nt": 8} | physics)
     shift = model.tangent_shift + 0.01 * np.arange(model.shape[1])
     chains, block = run(model, ConstantShift(shift), **settings)
     assert calls == {plane}
     expected_chains, expected = run(model, Disguised(shift), **settings)
-    assert calls == {plane, updates}
+    assert calls == {plane, sweeps}
 
     assert expected.accepted.any()
     assert chains.steps == expected_chains.steps
-    for name, values in vars(expected).items():
-        np.testing.assert_allclose(getattr(block, name), values, atol=1e-7, err_msg=name)
+    kinds = len(chains.moves.names)  # The other also counts its accept step for the Jacobian.
+    np.testing.assert_allclose(chains.moves.sums, expected_chains.moves.sums[:kinds], rtol=1e-5, atol=1e-7)
+    for name in ("phase", "action", "log_det", "accepted", "kept", "fields"):
+        np.testing.assert_allclose(getattr(block, name), getattr(expected, name), atol=1e-7, err_msg=name)
     for name, values in expected_chains.evaluated.items():
         np.testing.assert_allclose(chains.evaluated[name], values, atol=1e-7, err_msg=name)
 

@@ -8,7 +8,7 @@ from learnifold.analysis.power import chain_mean
 from learnifold.contours.shift import ConstantShift
 from learnifold.sampling import Sampler
 from learnifold.sampling.integrator import integrate
-from learnifold.sampling.target import Target
+from learnifold.sampling.state import State, Target
 from learnifold.settings.hmc import HmcSettings
 
 
@@ -109,13 +109,14 @@ def test_jumps_cross_a_wall_that_stops_trajectories():
 
 def test_integrator_is_reversible_and_second_order():
     target, rng = Target(Toy(), ConstantShift(0.2)), np.random.default_rng(0)
-    start, velocity = target.point(rng.normal(size=(50, 2))), rng.normal(size=(50, 2))
+    x, velocity = rng.normal(size=(2, 50, 2))
+    start = State(target, x, *target.evaluate(x))
     violations = []
     for steps in (10, 20):
         v = velocity.copy()
-        end = integrate(target, start, v, 1.5, steps)
+        end = integrate(start, v, 1.5, steps)
         violations.append((end.action - start.action).real + (v**2 - velocity**2).sum(axis=1) / 2)
-        np.testing.assert_allclose(integrate(target, end, -v, 1.5, steps).x, start.x, atol=1e-12)
+        np.testing.assert_allclose(integrate(end, -v, 1.5, steps).x, start.x, atol=1e-12)
     assert np.std(violations[0]) / np.std(violations[1]) == pytest.approx(4, rel=0.05)
 
 

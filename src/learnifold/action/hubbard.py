@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from learnifold.action.channels import Channels
-from learnifold.action.jumps import draw_jumps
+from learnifold.action.jumps import draw_jumps, is_nearly_bipartite
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.errors import InputError
 from learnifold.lattice import Lattice
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from learnifold.action.evaluator import Evaluator
 
 _LARGEST_SLICE_EXPONENT = 15.0
+_WEAK_COUPLING = 4.0
 
 
 class Hubbard:
@@ -114,19 +115,32 @@ class Hubbard:
         nodes = 0 if self.zero_mode == "sampled" else 6 * nx**4
         return self.channels.count * (nt * nx * (6 * nx**2 + 12 * nx + 150) + nodes)
 
-    @property
+    @cached_property
     def has_walls(self) -> bool:
         """Whether zeros of the weight can cut the real plane into regions that HMC does not leave."""
-        return self.system.lattice.is_bipartite and self.zero_mode == "sampled"
+        return self.zero_mode == "sampled" and is_nearly_bipartite(self.system.lattice.hopping)
 
     @property
     def needs_jumps(self) -> bool:
         """A spin field does, since its static modes have a peak for each arrangement of the moments."""
         return self.has_walls or self.channels.count == 2
 
+    @property
+    def has_rival_peaks(self) -> bool:
+        """Whether peaks beyond the first have weight. The Gaussian costs a 2π jump (2π)²/(2βU)."""
+        return self.system.beta * np.diag(self.system.interaction).max() > _WEAK_COUPLING
+
     def draw_jumps(self, rng: np.random.Generator, n: int) -> RealArray:
         """Displacements [n, 1, columns] that lead from one peak of the weight to another."""
-        return draw_jumps(self.channels, rng, n, self.has_walls)
+        return draw_jumps(self.channels, rng, n, 0.5 * self.has_walls)
+
+    def draw_charge_jumps(self, rng: np.random.Generator, n: int) -> RealArray:
+        return draw_jumps(self.channels, rng, n, 1.0)
+
+    def draw_spin_jumps(self, rng: np.random.Generator, n: int) -> RealArray:
+        if self.channels.count == 1:
+            raise InputError("SpinJumps needs a spin field: set charge_share below 1, or leave it out.")
+        return draw_jumps(self.channels, rng, n, 0.0)
 
     def compiled(self) -> tuple[Any, tuple[Any, ...], int]:
         """The kernel, for compiled code to call from this thread: see `sampling.protocol.Compiled`."""

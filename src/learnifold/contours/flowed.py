@@ -12,8 +12,8 @@ from learnifold.flow.jacobian import flowed_jacobian, pull_back
 from learnifold.flow.runge_kutta import Step, flow
 from learnifold.memory import require_free
 from learnifold.parallel import thread_count
+from learnifold.settings.flow import FlowSettings
 
-_TOLERANCE = 1e-5
 _MATRICES = 24
 """The Hessians of one step, the propagators behind them, and the Jacobian's stages."""
 
@@ -28,12 +28,14 @@ class FlowedManifold:
     cost = 500.0
     reach = 0.25
 
-    def __init__(self, model: Hubbard, shift: RealArray, time: float) -> None:
+    def __init__(
+        self, model: Hubbard, shift: RealArray, time: float, tolerance: float = FlowSettings.tolerance
+    ) -> None:
         if model.zero_mode != "sampled":
             raise InputError("contour=flow needs zero_mode=sampled.")
         needed = _MATRICES * 16 * math.prod(model.shape) ** 2 * thread_count()
         require_free(needed, f"contour=flow on {model.system}", "Use contour=auto, which needs no Jacobian.")
-        self._model, self._shift, self._time = model, shift, time
+        self._model, self._shift, self._time, self._tolerance = model, shift, time, tolerance
 
     def embed(self, x: RealArray) -> tuple[ComplexArray, PullBack]:
         field, arrived, path = self._flow(x)
@@ -54,5 +56,5 @@ class FlowedManifold:
 
     def _flow(self, x: RealArray) -> tuple[ComplexArray, BoolArray, list[Step]]:
         path: list[Step] = []
-        field, reached = flow(self._model, x + 1j * self._shift, self._time, _TOLERANCE, path)
+        field, reached = flow(self._model, x + 1j * self._shift, self._time, self._tolerance, path)
         return field, reached == self._time, path

@@ -1,7 +1,7 @@
 """What the sampler needs of a contour."""
 
 from collections.abc import Callable
-from typing import Protocol, runtime_checkable
+from typing import Protocol
 
 from learnifold.arrays import ComplexArray, RealArray
 
@@ -12,6 +12,17 @@ class Contour(Protocol):
     """A smooth map x → φ(x) from real fields [n, ...] to complex ones, homologous to the real plane.
 
     Both methods are called from several threads at once, and give the same bits for the same input.
+    `check_contour` tests one. These attributes are optional:
+
+    Attributes:
+        name: What a run's summary calls it.
+        cost: Of one integrator step, in evaluations of the action. If it is high, fewer chains run.
+        reach: The factor by which trajectories are shortened, on a contour far rougher than a plane.
+        jacobian_work: Of one log det J, in the units of the action's `work`. If it is high, fields are
+            measured more often.
+        guide: A cheaper contour, such as a plane. A sweep's updates then run on it, and one accept step
+            makes up for the difference. The pull-back is then never called.
+        field_and_log_det: With a guide, a function that gives φ(x) and log det J at once.
     """
 
     def embed(self, x: RealArray) -> tuple[ComplexArray, PullBack]:
@@ -24,21 +35,3 @@ class Contour(Protocol):
     def log_det(self, x: RealArray) -> ComplexArray:
         """log det J of each field, exactly, where J = dφ/dx."""
         ...
-
-
-@runtime_checkable
-class Costly(Protocol):
-    """A contour whose Jacobian adds noticeably to a sweep says so. It is then measured more often."""
-
-    jacobian_work: float
-    """Of one log det J, in the units of the action's `work`."""
-
-
-@runtime_checkable
-class Rugged(Protocol):
-    """A contour that is far dearer and rougher than a plane tells the sampler so, by these attributes."""
-
-    cost: float
-    """Of one integrator step, in evaluations of the action. Fewer chains run by default."""
-    reach: float
-    """The factor by which trajectories are shortened."""

@@ -21,3 +21,8 @@ class ConstantShift:
 
     def log_det(self, x: RealArray) -> ComplexArray:
         return np.zeros(len(x), dtype=complex)
+
+
+def is_plane(contour: object) -> bool:
+    """A subclass of `ConstantShift` need not be one."""
+    return type(contour) is ConstantShift

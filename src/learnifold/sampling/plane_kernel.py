@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from learnifold.arrays import ComplexArray, IntArray, RealArray
-from learnifold.sampling.moves import TRAJECTORY
+from learnifold.sampling.counts import count
 from learnifold.sampling.records import Trace
 from learnifold.simd.access import borrowed
-from learnifold.simd.lanes import inlined, kernel
+from learnifold.simd.compiler import inlined, kernel
 
 
 class Plan(NamedTuple):
@@ -19,24 +19,23 @@ class Plan(NamedTuple):
     shift: RealArray  # Im φ, [m]
     covariance: RealArray  # the block that C repeats along its diagonal
     precision: RealArray  # that of C⁻¹
-    steps: int
-    trajectories: int  # in a sweep
     width: int  # the chains that the action takes at once
     first_chain: int  # in the trace
 
 
-class Tape(NamedTuple):
-    """The row of each move in the trace, then the fields of `Move`, each with the moves as its first axis."""
+class Moves(NamedTuple):
+    """Each move's row and kind in the trace, then the fields of `Move`. The moves are the first axis."""
 
     rows: IntArray
     kinds: IntArray
     thresholds: RealArray
     vectors: RealArray
+    steps: IntArray
     angles: RealArray
     log_scales: RealArray
 
 
-class State(NamedTuple):
+class Positions(NamedTuple):
     """Where n chains are."""
 
     x: RealArray  # [n, m]
@@ -45,18 +44,19 @@ class State(NamedTuple):
 
 
 @kernel
-def play(function: Any, arguments: Any, plan: Plan, tape: Tape, state: State, trace: Trace) -> None:
+def play(function: Any, arguments: Any, plan: Plan, moves: Moves, state: Positions, trace: Trace) -> None:
     """Advance the `state` in place, and fill in the `trace`. The first two are from `Compiled.compiled`."""
-    plan, tape, state, trace = borrowed(plan), borrowed(tape), borrowed(state), borrowed(trace)
+    plan, moves, state, trace = borrowed(plan), borrowed(moves), borrowed(state), borrowed(trace)
     chains, size = state.x.shape
     force, pull = np.empty(size), np.empty(size)
     for first in range(0, chains, plan.width):
         n = min(plan.width, chains - first)
         fields, gradients = np.empty((n, size), np.complex128), np.empty((n, size), np.complex128)
         actions, log_factors = np.empty(n, np.complex128), np.empty(n)
-        for move in range(len(tape.rows)):
-            row, vectors = tape.rows[move], tape.vectors[move]
-            is_trajectory, step = tape.kinds[move] == TRAJECTORY, tape.angles[move] / plan.steps
+        for move in range(len(moves.rows)):
+            row, kind, vectors = moves.rows[move], moves.kinds[move], moves.vectors[move]
+            is_trajectory, evaluations = moves.steps[move] > 0, max(1, moves.steps[move])
+            step = moves.angles[move] / evaluations
             for i in range(n):
                 x, v = state.x[first + i], vectors[first + i]
                 if is_trajectory:
@@ -65,11 +65,10 @@ def play(function: Any, arguments: Any, plan: Plan, tape: Tape, state: State, tr
                     _apply(plan.covariance, state.force[first + i], pull)
                     _kick_and_turn(fields[i], v, pull, step / 2, step)
                 else:
-                    log_scale = tape.log_scales[move, first + i]
+                    log_scale = moves.log_scales[move, first + i]
                     _displace(fields[i], x, math.exp(log_scale), v, plan.shift)
                     log_factors[i] = size * log_scale
 
-            evaluations = plan.steps if is_trajectory else 1
             for left in range(evaluations - 1, -1, -1):
                 function(*(arguments + (fields, actions, gradients)))  # noqa: RUF005  Numba cannot unpack two
                 for i in range(n if is_trajectory else 0):
@@ -82,27 +81,23 @@ def play(function: Any, arguments: Any, plan: Plan, tape: Tape, state: State, tr
                 chain, column = first + i, plan.first_chain + first + i
                 if is_trajectory:
                     log_factors[i] -= _energy(vectors[chain], plan.precision, pull)
-                probability = _probability(state.action[chain], actions[i], log_factors[i])
-                accepted = tape.thresholds[move, chain] < probability
+                delta_h = _delta_h(state.action[chain], actions[i], log_factors[i])
+                accepted = moves.thresholds[move, chain] < math.exp(-max(delta_h, 0.0))
+                count(trace.counts[kind, column], accepted, delta_h)
                 if accepted:
                     _take_real(state.x[chain], fields[i])
                     _take_real(state.force[chain], gradients[i])
                     state.action[chain] = actions[i]
-                if is_trajectory:
-                    trace.accepted[row, column] |= accepted
-                    trace.probability[row, column] += probability / plan.trajectories
+                    trace.accepted[row, column] |= kind == 0
                 trace.action[row, column] = state.action[chain]
                 if trace.slots[row] >= 0:
                     _place(trace.fields[trace.slots[row], column], state.x[chain], plan.shift)
 
 
 @inlined
-def _probability(old: complex, new: complex, log_factor: float) -> float:
+def _delta_h(old: complex, new: complex, log_factor: float) -> float:
     """A proposal that is not finite is rejected."""
-    if not cmath.isfinite(new + log_factor):
-        return 0.0
-    log_ratio = (old - new).real + log_factor
-    return 1.0 if log_ratio > 0 else math.exp(log_ratio)
+    return (new - old).real - log_factor if cmath.isfinite(new + log_factor) else math.inf
 
 
 @inlined

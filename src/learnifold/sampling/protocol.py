@@ -1,10 +1,15 @@
-"""What the sampler needs of an action."""
+"""What the sampler needs of a model: a holomorphic action, or the weight of a discrete field."""
 
-from typing import Any, Protocol, runtime_checkable
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from learnifold.arrays import ComplexArray, RealArray
+from learnifold.settings.hmc import HmcSettings
+
+if TYPE_CHECKING:
+    from learnifold.sampling.state import Update
 
 
 class GaussianPart(Protocol):
@@ -48,6 +53,35 @@ class Action(Protocol):
         They need only broadcast to the shape of n fields.
         """
         ...
+
+
+class DiscreteModel(Protocol):
+    """A field with finitely many values. It has no contour, Gaussian or gradient, and brings its updates."""
+
+    @property
+    def work(self) -> float:
+        """The cost of one pass over one chain's field, in multiply-adds."""
+        ...
+
+    @property
+    def passes(self) -> int:
+        """How many one step of its first update makes."""
+        ...
+
+    @property
+    def chains_per_group(self) -> int:
+        """How many chains one call should take."""
+        ...
+
+    def draw(self, rng: np.random.Generator, n: int) -> np.ndarray:
+        """n fields to start from."""
+        ...
+
+    def action(self, field: np.ndarray, /) -> ComplexArray:
+        """S = −log weight, [n]. Its imaginary part is π where the weight is negative."""
+        ...
+
+    def updates(self, settings: HmcSettings, /) -> "Sequence[Update]": ...
 
 
 class BlockGaussian(GaussianPart, Protocol):

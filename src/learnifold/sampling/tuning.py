@@ -7,7 +7,7 @@ MOST_STEPS = 64
 
 
 class StepTuner:
-    """A Robbins-Monro search in log(steps) for the target acceptance.
+    """A search in log(steps) for the target acceptance: Robbins and Monro, Ann. Math. Stat. 22, 400 (1951).
 
     Close to a zero of the determinant, or on a contour whose force is approximate, more steps buy
     little. So the target is lowered by a tenth with each doubling past 8 steps per quarter period.

@@ -2,7 +2,7 @@
 
 from learnifold.selection.best_shift import best_shift
 from learnifold.selection.by_name import choose
-from learnifold.selection.choice import Choice
+from learnifold.selection.choice import Choice, options_of
 from learnifold.selection.pilot import Pilot, pilot_run
 
-__all__ = ["Choice", "Pilot", "best_shift", "choose", "pilot_run"]
+__all__ = ["Choice", "Pilot", "best_shift", "choose", "options_of", "pilot_run"]

@@ -35,5 +35,9 @@ def choose(
         return Choice(contour, model, np.zeros(model.shape[1]))
     if contour == "shift":
         return Choice(contour, model, best_shift(model, seed, progress))
-    flow_time = (flow or FlowSettings()).times(system.nt)[1] if contour == "flow" else None
-    return Choice(contour, model, model.tangent_shift, flow_time)
+    if contour == "tangent":
+        return Choice(contour, model, model.tangent_shift)
+    flow = flow or FlowSettings()
+    return Choice(
+        contour, model, model.tangent_shift, flow.times(system.nt)[1], flow_tolerance=flow.tolerance
+    )

@@ -13,6 +13,8 @@ from learnifold.contours.protocol import Contour
 from learnifold.contours.shift import ConstantShift
 from learnifold.system import System
 
+_VERSION_1_TOLERANCE = 1e-5
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -28,12 +30,15 @@ class Choice:
     shift: RealArray
     flow_time: float | None = None
     pilots: tuple[dict[str, Any], ...] = ()
+    flow_tolerance: float | None = None
 
     @property
     def contour(self) -> Contour:
         if self.flow_time is None:
             return ConstantShift(self.shift)
-        return FlowedManifold(self.model, self.shift, self.flow_time)
+        return FlowedManifold(
+            self.model, self.shift, self.flow_time, self.flow_tolerance or _VERSION_1_TOLERANCE
+        )
 
     @property
     def description(self) -> str:
@@ -42,8 +47,7 @@ class Choice:
         size = f"{shift[0]:+.5f}" if np.ptp(shift) == 0 else f"{shift.min():+.5f} to {shift.max():+.5f}"
         plane = f"Im φ = {size}" if shift.any() else "real plane"
         flowed = "" if self.flow_time is None else f" flowed for {self.flow_time:g}"
-        options = f"zero_mode={self.model.zero_mode}, charge_share={self.model.charge_share:g}"
-        return f"{self.name}: {plane}{flowed}, {options}"
+        return f"{self.name}: {plane}{flowed}, {options_of(self.model)}"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -53,10 +57,22 @@ class Choice:
             "charge_share": self.model.charge_share,
             "shift": self.shift.tolist(),
             "flow_time": self.flow_time,
+            "flow_tolerance": self.flow_tolerance,
             "pilots": list(self.pilots),
         }
 
     @classmethod
     def from_dict(cls, system: System, data: Mapping[str, Any]) -> "Choice":
         model = Hubbard.from_system(system, data["zero_mode"], data["charge_share"])
-        return cls(data["name"], model, np.array(data["shift"]), data["flow_time"], tuple(data["pilots"]))
+        return cls(
+            data["name"],
+            model,
+            np.array(data["shift"]),
+            data["flow_time"],
+            tuple(data["pilots"]),
+            data.get("flow_tolerance"),
+        )
+
+
+def options_of(model: Hubbard) -> str:
+    return f"zero_mode={model.zero_mode}, charge_share={model.charge_share:g}"

@@ -7,9 +7,11 @@ import numpy as np
 
 from learnifold.action import Hubbard
 from learnifold.analysis import Estimate, statistical_power
+from learnifold.analysis.history import History, acceptance
 from learnifold.analysis.power import chain_mean
 from learnifold.arrays import BoolArray, ComplexArray, RealArray
 from learnifold.contours.protocol import Contour
+from learnifold.contours.shift import is_plane
 from learnifold.progress import progress_bar
 from learnifold.sampling import Sampler
 from learnifold.settings.hmc import HmcSettings
@@ -31,6 +33,7 @@ class Pilot:
         phase: θ, [sweeps, chains].
         accepted: Whether HMC moved the chain, [sweeps, chains].
         fields: Some of the configurations, [n, nt, columns].
+        x: Their real coordinates, [kept sweeps, chains, nt, columns].
     """
 
     power: Estimate
@@ -40,6 +43,7 @@ class Pilot:
     phase: RealArray
     accepted: BoolArray
     fields: ComplexArray
+    x: RealArray
 
 
 def pilot_run(
@@ -54,30 +58,37 @@ def pilot_run(
     """Thermalise fresh chains and run them. The whole record is held in memory."""
     sampler = Sampler(model, contour, hmc, seed, stream)
     keep_every = max(1, min(sampler.sweeps * sampler.chains // _KEPT_FIELDS, sampler.sweeps // 16))
-    chains, blocks = sampler.start(progress), []
+    chains, blocks, positions = sampler.start(progress), [], []
     sweep_work = sampler.gradients_per_sweep(chains.steps) * model.work
     length = math.ceil(_BLOCK_WORK / (sampler.chains * sweep_work))
     with progress_bar(label, sampler.sweeps, "sweep", enabled=progress) as bar:
-        for first in range(0, sampler.sweeps, length):
-            chains, part = sampler.advance(chains, min(length, sampler.sweeps - first), keep_every)
+        while (left := sampler.sweeps - chains.sweep) > 0:
+            # Off a plane x does not follow from φ, so a block must end with each sweep that is kept.
+            to_kept = left if is_plane(contour) else 1 + -chains.sweep % keep_every
+            chains, part = sampler.advance(chains, min(length, left, to_kept), keep_every)
             blocks.append(vars(part))
+            if len(part.kept):
+                positions.append(part.fields.real if is_plane(contour) else chains.x[None])
             bar.update(len(part.phase))
     phase, action, accepted, fields = (
         np.concatenate([part[name] for part in blocks]) for name in ("phase", "action", "accepted", "fields")
     )
-    power, acceptance = statistical_power(phase), float(accepted.mean())
+    history = History(sampler.chains, chains.moves)
+    history.add(phase, accepted)
+    power = statistical_power(phase)
 
     static_size = np.square(fields.real.mean(axis=2)).sum(axis=2)
     r_hats = np.array([power.r_hat, chain_mean(action.real).r_hat, chain_mean(static_size).r_hat])
-    moves = acceptance > _LOWEST_ACCEPTANCE and accepted.any(axis=0).all()
+    moves = accepted.mean() > _LOWEST_ACCEPTANCE and accepted.any(axis=0).all()
     has_sign_problem = power.value < 0.999
     tau = np.nanmax([0.5, power.tau_int if has_sign_problem else chain_mean(action.real).tau_int])
     return Pilot(
         power=power,
-        acceptance=acceptance,
+        acceptance=acceptance([history]),
         work=float(2 * tau * sweep_work),
         mixes=bool(moves and not (r_hats > _LARGEST_R_HAT).any()),
         phase=phase,
         accepted=accepted,
         fields=fields.reshape(-1, *model.shape),
+        x=np.concatenate(positions),
     )

@@ -2,7 +2,9 @@
 
 from typing import Protocol
 
-from learnifold.arrays import BoolArray, ComplexArray, IntArray, RealArray
+import numpy as np
+
+from learnifold.arrays import BoolArray, IntArray, RealArray
 from learnifold.system import System
 
 
@@ -13,7 +15,7 @@ class StoredEnsemble(Protocol):
         system: The physics, in our conventions.
         zero_mode, charge_share: With `system`, the action whose fields these are.
         sweeps, chains: The shape of the history. A sweep is one recorded step of every chain.
-        thin: Trajectories per sweep.
+        thin: Trajectories per sweep or, for a discrete field, passes.
         field_sweeps: The sweeps whose fields are stored, ascending and evenly spaced.
         stream: Equal for two ensembles that share their random numbers, such as copies of one file.
     """
@@ -28,9 +30,9 @@ class StoredEnsemble(Protocol):
     stream: str
 
     def history(self, start: int, stop: int) -> tuple[RealArray, BoolArray]:
-        """The phase θ and whether HMC moved the chain, each [stop − start, chains]."""
+        """The phase θ and whether the chain moved, each [stop − start, chains]."""
         ...
 
-    def fields(self, start: int, stop: int) -> ComplexArray:
-        """The fields at `field_sweeps[start:stop]`, [stop − start, chains, nt, columns]."""
+    def fields(self, start: int, stop: int) -> np.ndarray:
+        """The fields at `field_sweeps[start:stop]`, [stop − start, chains, nt, columns]: complex, or int8."""
         ...

@@ -1,21 +1,28 @@
-"""The contour of a sampling run: chosen, loaded from a checkpoint, or rebuilt for a resumed run."""
+"""The contour of a sampling run: chosen, a user's own, a checkpoint's, or that of a resumed run."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from learnifold import selection
 from learnifold.action import Hubbard
+from learnifold.contours.check import check_contour, require_contour
 from learnifold.contours.protocol import Contour
 from learnifold.contours.shift import ConstantShift
 from learnifold.errors import InputError
-from learnifold.runs.sample.request import Request
+from learnifold.runs.sample.request import OWN, Request
+from learnifold.sampling.schedule import name_of
 from learnifold.settings.hmc import HmcSettings
-from learnifold.storage.ensemble import Header
+from learnifold.storage.ensemble import Ensemble, Header
 
 if TYPE_CHECKING:
     from learnifold.storage.checkpoint import Checkpoint
 
 _BASELINE_TRAJECTORIES = 100_000
+_QUICK_CHECK = 512
+"""On fields of up to this many numbers, a user's contour is checked unasked."""
 
 
 @dataclass(frozen=True)
@@ -48,8 +55,29 @@ def checkpoint_hmc(checkpoint: "Checkpoint") -> HmcSettings:
     return HmcSettings(thin=checkpoint.arguments.get("hmc", {}).get("thin", 1))
 
 
+def first_setup(request: Request, checkpoint: "Checkpoint | None") -> tuple[Hubbard, Contour]:
+    """The model that was asked for or, where `auto` has the choice, the smallest, with a stand-in contour."""
+    if checkpoint is not None:
+        return checkpoint.network.action, ConstantShift()
+    assert request.system is not None
+    model = Hubbard.from_system(request.system, request.zero_mode or "sampled", request.charge_share or 1.0)
+    if not isinstance(request.contour, str):
+        require_contour(request.contour, model)
+    return model, ConstantShift()
+
+
 def new_setup(request: Request, checkpoint: "Checkpoint | None", progress: bool) -> Setup:
-    if checkpoint is None:
+    notes: dict[str, Any] = {"warnings": []}
+    if not isinstance(request.contour, str):
+        model, contour = first_setup(request, None)[0], request.contour
+        options = {"zero_mode": model.zero_mode, "charge_share": model.charge_share}
+        record = {
+            "name": OWN,
+            "description": f"own: {name_of(contour)}, {selection.options_of(model)}",
+            **options,
+        }
+        notes["warnings"] += _faults(contour, model)
+    elif checkpoint is None:
         assert request.system is not None
         choice = selection.choose(
             request.system,
@@ -63,7 +91,6 @@ def new_setup(request: Request, checkpoint: "Checkpoint | None", progress: bool)
         )
         model, contour = choice.model, choice.contour
         record = choice.to_dict()
-        notes: dict[str, Any] = {"warnings": []}
     else:
         network = checkpoint.network
         model, contour = network.action, network.contour()
@@ -81,13 +108,34 @@ def new_setup(request: Request, checkpoint: "Checkpoint | None", progress: bool)
     return Setup(model, contour, Header(model.system, request.settings(), record, notes))
 
 
-def stored_setup(header: Header, request: Request, checkpoint: "Checkpoint | None") -> Setup:
+def stored_setup(ensemble: Ensemble, request: Request, checkpoint: "Checkpoint | None") -> Setup:
     """The setup of a stored run, without its pilots."""
-    header = replace(header, settings=request.settings())
+    header, spent = ensemble.header, ensemble.sampling_cpu_seconds + ensemble.measuring_cpu_seconds
+    resumed = [*header.notes.get("resumed_after_cpu_seconds", []), spent]
+    notes = header.notes | {"resumed_after_cpu_seconds": resumed}
+    header = replace(header, settings=request.settings(), notes=notes)
     if checkpoint is not None:
         return Setup(checkpoint.network.action, checkpoint.network.contour(), header)
-    choice = selection.Choice.from_dict(header.system, header.contour)
-    return Setup(choice.model, choice.contour, header)
+    if isinstance(request.contour, str):
+        choice = selection.Choice.from_dict(header.system, header.contour)
+        return Setup(choice.model, choice.contour, header)
+    chains = ensemble.state().chains
+    if not np.allclose(request.contour.embed(chains.x)[0], chains.evaluated["field"], rtol=1e-5, atol=1e-6):
+        raise InputError(
+            f"The run in {ensemble.path.parent} cannot be resumed on this contour: it is not the one on "
+            "which the chains stand. Pass that, or choose another out."
+        )
+    return Setup(first_setup(request, None)[0], request.contour, header)
+
+
+def _faults(contour: Contour, model: Hubbard) -> list[str]:
+    """A numerical check can be fooled by kinks or single precision, so it only warns."""
+    try:
+        if math.prod(model.shape) <= _QUICK_CHECK:
+            check_contour(contour, model)
+    except InputError as fault:
+        return [f"check_contour fails. {fault}"]
+    return []
 
 
 def _best_shift(

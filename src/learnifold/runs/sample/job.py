@@ -10,6 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from learnifold.action import Hubbard
+from learnifold.contours.protocol import Contour
 from learnifold.errors import InputError
 from learnifold.measure import Measurement
 from learnifold.parallel import thread_count
@@ -17,12 +19,14 @@ from learnifold.runs import report
 from learnifold.runs.measuring import read_history
 from learnifold.runs.output import finish, job_folder
 from learnifold.runs.result import Result
-from learnifold.runs.sample.contour import checkpoint_hmc, checkpoint_of, new_setup, stored_setup
+from learnifold.runs.sample.contour import checkpoint_hmc, checkpoint_of, first_setup, new_setup, stored_setup
 from learnifold.runs.sample.memory import require_room
 from learnifold.runs.sample.production import MetricsCallback, Production
-from learnifold.runs.sample.request import CHECKPOINT_COPY, Request, require_same_run, stored_arguments
+from learnifold.runs.sample.request import CHECKPOINT_COPY, Request
 from learnifold.runs.sample.results import summary_entries
+from learnifold.runs.sample.resuming import resumed_request
 from learnifold.runs.stopping import Interrupted
+from learnifold.sampling.method import Updates
 from learnifold.sampling.sampler import Sampler
 from learnifold.settings.analysis import AnalysisSettings
 from learnifold.settings.checks import require_positive
@@ -38,14 +42,15 @@ from learnifold.system import System
 def sample(
     system: System | None = None,
     *,
-    contour: str | None = None,
+    contour: str | Contour | None = None,
     zero_mode: str | None = None,
     charge_share: float | None = None,
     ckpt: str | Path | None = None,
+    updates: Updates = None,
     hmc: HmcSettings | None = None,
     flow: FlowSettings | None = None,
     measure: MeasureSettings | None = None,
-    analysis: AnalysisSettings = AnalysisSettings(),
+    analysis: AnalysisSettings | None = None,
     seed: int | None = None,
     replica: int | None = None,
     out: str | Path | None = None,
@@ -59,12 +64,16 @@ def sample(
     """Runs HMC on a contour, measures, and reweights. None means the default, or a resumed run's value.
 
     Args:
-        contour: real, tangent, shift, flow or auto (the default).
+        contour: real, tangent, shift, flow or auto (the default); or a `Contour` of your own, for which
+            `zero_mode` is "sampled" and `charge_share` 1 unless you say otherwise.
         ckpt: A trained network, or its run's folder. It brings the contour, the system and, without `hmc`,
             the `hmc.thin` of its training.
+        updates: The steps of a sweep, such as `[Hmc(), SpinJumps()]`, or any `Update` of your own. The entry
+            "default" stands for those that would run otherwise.
         replica: The random stream. Replicas of one seed share their contour, and `analyze` merges them.
         out: The folder for the ensemble and the results. Without one, nothing is kept on disk.
-        resume: Go on with the run in `out`, if there is one. More `hmc.trajectories` extend it.
+        resume: Go on with the run in `out`, if there is one. More `hmc.trajectories` extend it. Your own
+            contour, updates and observables must be passed again, since files hold no code.
         wall_time: Seconds after which to save and stop, with the status "stopped".
         save_interval: Seconds between saves.
         on_metrics: Called at each save with Σ and the acceptance since the last, and the trajectories so far.
@@ -85,39 +94,40 @@ def sample(
         "contour": contour,
         "zero_mode": zero_mode,
         "charge_share": charge_share,
+        "updates": updates,
         "hmc": hmc,
         "flow": flow,
         "measure": measure,
+        "analysis": analysis,
         "seed": seed,
         "replica": replica,
     }
-    stored = stored_arguments(out) if resume and out is not None else {}
-    request = Request(**stored | {key: value for key, value in arguments.items() if value is not None})
-    if stored:
-        require_same_run(Request(**stored), request, Path(str(out)))
+    given = {key: value for key, value in arguments.items() if value is not None}
+    stored = resumed_request(out, given) if resume and out is not None else None
+    request = stored or Request(**given)
     checkpoint = checkpoint_of(request)
     if checkpoint and hmc is None and not stored:
         request = replace(request, hmc=checkpoint_hmc(checkpoint))
-    model = checkpoint.network.action if checkpoint else request.least_model()
+    model, stand_in = first_setup(request, checkpoint)
+    analysis = request.analysis
     report.require_solvable(model.system, analysis)
-    require_room(model, request)
+    _assemble(model, stand_in, request)
 
     inputs = [request.ckpt] if request.ckpt else []
     with job_folder(out, resume=resume, overwrite=overwrite, inputs=inputs) as folder:
         if stored:
             ensemble = Ensemble(folder / ENSEMBLE_NAME)
-            setup = stored_setup(ensemble.header, request, checkpoint)
+            setup = stored_setup(ensemble, request, checkpoint)
         else:
             _prepare_folder(folder, request)
             setup = new_setup(request, checkpoint, progress)
-        if (setup.model.zero_mode, setup.model.shape) != (model.zero_mode, model.shape):
-            require_room(setup.model, request)
-        sampler = Sampler(setup.model, setup.contour, request.hmc, request.seed, request.replica)
+        sampler, measurement = _assemble(setup.model, setup.contour, request)
         if progress:
             _announce(setup.header.contour["description"], sampler)
-        measurement = Measurement(setup.model, request.measure)
         if stored:
             production = Production.resume(sampler, measurement, ensemble)
+            if progress:
+                print(f"Resumed after {production.trajectories} trajectories.", file=sys.stderr)
         else:
             production = Production.start(sampler, measurement, progress)
         with closing(EnsembleWriter(folder / ENSEMBLE_NAME, setup.header)) as writer:
@@ -127,6 +137,7 @@ def sample(
         if received:  # Whoever sent the signal is waiting, so nothing slow is done.
             status, analysis = "interrupted", replace(analysis, exact=False, plots=False)
         history = read_history(Ensemble(folder / ENSEMBLE_NAME))
+        history.counts = production.chains.moves
         entries = summary_entries(setup.header, production, history, analysis, status)
         histories = {setup.header.contour["name"]: [history]}
         kept = None if out is None else folder
@@ -139,6 +150,14 @@ def sample(
         )
         raise Interrupted(f"Stopped by {signal.Signals(received).name}.{saved}", received)
     return result
+
+
+def _assemble(model: Hubbard, contour: Contour, request: Request) -> tuple[Sampler, Measurement]:
+    """Refuses what does not fit into the memory."""
+    sampler = Sampler(model, contour, request.hmc, request.seed, request.replica, request.updates)
+    measurement = Measurement(model, request.measure)
+    require_room(sampler, measurement)
+    return sampler, measurement
 
 
 def _announce(contour: str, sampler: Sampler) -> None:

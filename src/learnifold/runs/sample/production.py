@@ -10,14 +10,17 @@ from operator import call
 import numpy as np
 
 from learnifold.analysis.tally import Tally
+from learnifold.arrays import RealArray
 from learnifold.errors import InputError
 from learnifold.measure import Measurement
 from learnifold.parallel import Task, map_in_threads
 from learnifold.progress import progress_bar
 from learnifold.runs.measuring import measure_into, measuring_tasks
 from learnifold.runs.stopping import deferred_signals
+from learnifold.sampling.counts import ACCEPTED, PROPOSED
 from learnifold.sampling.records import Chains
 from learnifold.sampling.sampler import Sampler
+from learnifold.simd.compiler import working_seconds
 from learnifold.simd.lane_types import LANES
 from learnifold.storage.ensemble import Ensemble, EnsembleWriter, State
 
@@ -84,7 +87,7 @@ class Production:
         """Goes on until the end, the `deadline` on the monotonic clock, or a signal, which it returns."""
         total = self.sampler.sweeps * self._per_sweep
         bar = progress_bar("sample", total, "traj", enabled=progress, done=self.trajectories)
-        sweeps, next_save, recent = 1, 0.0, np.zeros(3)
+        sweeps, next_save, recent = 1, 0.0, np.zeros(4)
         began, unsaved = time.monotonic(), 0
         with deferred_signals() as signals, bar:
             while not self.is_complete:
@@ -104,9 +107,9 @@ class Production:
                     continue
                 writer.save(self._state())
                 began, unsaved = time.monotonic(), 0
-                next_save = began + save_interval
+                next_save = began + max(save_interval, writer.shortest_interval)
                 if on_metrics is not None:
-                    power, acceptance = (recent[1:] / recent[0]).tolist()
+                    power, acceptance = (recent[1::2] / recent[::2]).tolist()
                     on_metrics({"recent_power": power, "recent_acceptance": acceptance}, self.trajectories)
                 recent[:] = 0
                 if signals or now >= deadline:
@@ -115,14 +118,14 @@ class Production:
 
     @property
     def _per_sweep(self) -> int:
-        return self.sampler.chains * self.sampler.settings.thin
+        return self.sampler.chains * self.sampler.thin
 
-    def _block(self, sweeps: int, writer: EnsembleWriter) -> tuple[int, float, int]:
-        """Returns the number of configurations, their Σ cos θ, and how many were accepted.
+    def _block(self, sweeps: int, writer: EnsembleWriter) -> RealArray:
+        """Returns the number of configurations, their Σ cos θ, and the main moves proposed and accepted.
 
         A block is stored and measured while the next is sampled, so that no thread waits for the slowest.
         """
-        first = self.chains.sweep
+        first, before = self.chains.sweep, self._main_moves()
         with self._accounting() as backlog:
             self.chains, block = self.sampler.advance(self.chains, sweeps, self.every, backlog)
         store, phase = partial(writer.append, first, block), block.phase[block.kept]
@@ -136,22 +139,26 @@ class Production:
             self._backlog = [store, *measuring_tasks(self.tally, self.measurement, block.fields, phase)]
         else:
             self._backlog = [row_by_row, store]
-        return block.phase.size, np.cos(block.phase).sum(), block.accepted.sum()
+        return np.array([block.phase.size, np.cos(block.phase).sum(), *self._main_moves() - before])
+
+    def _main_moves(self) -> RealArray:
+        moves = self.chains.moves
+        return np.zeros(2) if moves is None else moves.sums[0][:, [PROPOSED, ACCEPTED]].sum(axis=0)
 
     @contextmanager
     def _accounting(self) -> Iterator[list[Task]]:
         """Hands out the backlog. Its CPU time counts as measuring, and all the rest as sampling."""
-        began, spent = time.process_time(), []
+        began, spent = working_seconds(), []
 
         def timed(task: Task) -> None:
-            start = time.thread_time()
+            start = working_seconds(this_thread=True)
             task()
-            spent.append(time.thread_time() - start)
+            spent.append(working_seconds(this_thread=True) - start)
 
         backlog, self._backlog = self._backlog, []
         yield [partial(timed, task) for task in backlog]
         self.measuring_cpu_seconds += sum(spent)
-        self.sampling_cpu_seconds += time.process_time() - began - sum(spent)
+        self.sampling_cpu_seconds += working_seconds() - began - sum(spent)
 
     def _next_length(self, sweeps: int, seconds_per_sweep: float, allowed_seconds: float) -> int:
         by_time = min(_BLOCK_SECONDS, allowed_seconds) / max(seconds_per_sweep, 1e-9)
@@ -162,4 +169,4 @@ class Production:
 
     def _state(self) -> State:
         seconds = self.sampling_cpu_seconds, self.measuring_cpu_seconds
-        return State(self.chains, self.every, *seconds, self.tally.state())
+        return State(self.chains, self.sampler.thin, self.every, *seconds, self.tally.state())

@@ -1,6 +1,6 @@
 """The summary of a sampling run."""
 
-from learnifold.analysis.history import History
+from learnifold.analysis.history import History, move_entries, move_warnings
 from learnifold.runs import report
 from learnifold.runs.sample.production import Production
 from learnifold.settings.analysis import AnalysisSettings
@@ -14,7 +14,7 @@ def summary_entries(
     known = report.exact_values(system, analysis, header.settings["measure"].matrices)
     entries = report.monte_carlo_entries(system, [history], [production.tally], known, analysis)
 
-    warnings = [*header.notes["warnings"], *entries["warnings"]]
+    warnings = [*header.notes["warnings"], *entries["warnings"], *move_warnings([history])]
     if not production.is_complete:
         warnings.append(
             f"The run stopped after {production.trajectories} of {settings.trajectories} trajectories. "
@@ -41,6 +41,7 @@ def summary_entries(
         "sampling_cpu_seconds": production.sampling_cpu_seconds,
         "measuring_cpu_seconds": production.measuring_cpu_seconds,
         **entries,
+        "moves": move_entries([history]),
         "warnings": warnings,
         "settings": header.settings,
         **report.system_entries(system, production.measurement.irreps),

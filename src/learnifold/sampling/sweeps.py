@@ -1,0 +1,70 @@
+"""Sweeps of one group of chains, update by update."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from learnifold.sampling import plane
+from learnifold.sampling.checks import checked_step
+from learnifold.sampling.counts import count_record
+from learnifold.sampling.records import Trace
+from learnifold.sampling.schedule import Schedule
+from learnifold.sampling.state import Record, State, Target
+
+
+def run_sweeps(
+    schedule: Schedule, state: State, generators: Iterable[np.random.Generator], trace: Trace, group: slice
+) -> tuple[State, list[list[Record]]]:
+    """One sweep for each of the `generators`. Fills in the `group`'s columns of the `trace`.
+
+    Returns:
+        The last state, and for each sweep the records that carry a measurement.
+    """
+    if not schedule.delayed and plane.is_supported(schedule, state):
+        return plane.run_sweeps(schedule, state, enumerate(generators), trace, group), []
+    measured = []
+    for row, rng in enumerate(generators):
+        state, records = (_delayed_sweep if schedule.delayed else _sweep)(
+            schedule, state, row, rng, trace, group
+        )
+        measured.append(records)
+        trace.action[row, group], trace.log_det[row, group] = state.action, state.log_det
+        if (slot := trace.slots[row]) >= 0:
+            trace.fields[slot, group] = state.field.reshape(len(state.x), -1)
+    return state, measured
+
+
+def _sweep(
+    schedule: Schedule, state: State, row: int, rng: np.random.Generator, trace: Trace, group: slice
+) -> tuple[State, list[Record]]:
+    measured = []
+    for kind in schedule.order(rng):
+        state, record = checked_step(schedule.updates[kind], rng, state)
+        count_record(trace.counts[kind, group], record)
+        if kind == 0:
+            trace.accepted[row, group] |= record.accepted > 0
+        if record.measured is not None:
+            measured.append(record)
+    return state, measured
+
+
+def _delayed_sweep(
+    schedule: Schedule, start: State, row: int, rng: np.random.Generator, trace: Trace, group: slice
+) -> tuple[State, list[Record]]:
+    """A sweep on the cheaper distribution, and then the accept step for the true one."""
+    target = start.target
+    assert isinstance(target, Target)
+    guide = getattr(target.contour, "guide", None)
+    cheaper = replace(start, target=Target(target.model, guide or target.contour, jacobian=False))
+    first = cheaper.at(start.x) if guide else replace(cheaper, log_det=np.zeros_like(start.log_det))
+    if plane.is_supported(schedule, first):
+        last = plane.run_sweeps(schedule, first, [(row, rng)], trace, group)
+    else:
+        last = _sweep(schedule, first, row, rng, trace, group)[0]
+    end, left_out = replace(last, target=target), (last.action - first.action).real
+    end = end.at(last.x) if guide else replace(end, log_det=np.array(target.contour.log_det(last.x), complex))
+    state, record = start.accept(end, left_out, rng.random(len(start.x)))
+    count_record(trace.counts[-1, group], record)
+    trace.accepted[row, group] &= record.accepted
+    return state, []
