@@ -5,17 +5,17 @@ import pytest
 
 from learnifold import InputError
 from learnifold.app.commands import SAMPLE
-from learnifold.app.config import Config
 from learnifold.app.request import Request
-from learnifold.app.schema import DEFAULTS, overlay
+from learnifold.settings.config import Config
+from learnifold.settings.keys import DEFAULTS, overlay
 
 REFUSED = {
     "trian": "Did you mean train?",
     "train U=0": "U must be positive",
-    "sample U=-1": "U must be positive",
+    "sample U=-1 contour=real": "U must be positive",
     "sample U=[1,2]": "each of the 4 sites",
     "sample U=abc": "a number, a list or a file",
-    "sample U=nan": "U must be a finite number",
+    "sample U=nan": "U must hold finite real numbers",
     "sample U=3,5": "Add -m",
     "sample V=9": "not positive definite",
     "exact nt=0": "nt must be a whole number of at least 1",
@@ -48,7 +48,12 @@ REFUSED = {
     "sample resume=true": "needs out",
     "sample out=": "out must be a path",
     "sample hmc.trajectories=[1": "Cannot read",
-    "sample -m U=-1 seed=1,2": "U must be positive",
+    "sample -m beta=-1 seed=1,2": "beta must be positive",
+    "sample -m lattice=ring,rign": "Did you mean ring?",
+    "sample -m mu=interval(0,1)": "does not support sweep type",
+    "sample -m launcher=joblib,slurm": "Cannot sweep over launcher",
+    "exact search=flow": "raises the Σ of train or sample",
+    "train search=flow hydra.sweeper.storage=sqlite:///study.db": "in memory",
     "sample -m seed=range(0,0)": "between 1 and 10,000",
     "sample launcher=pbs": "joblib, slurm, submitit_local",
     "sample launcher=joblib hydra.launcher.n_job=2": "n_job",

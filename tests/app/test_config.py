@@ -1,27 +1,34 @@
+import json
 import re
 import shlex
 import subprocess
 import sys
+from dataclasses import asdict
 
 import pytest
 import yaml
+from omegaconf import OmegaConf
 
 from learnifold.app.commands import COMMANDS, SAMPLE, TRAIN
-from learnifold.app.composition import CONF, compose, hydra_initialized, make_request
-from learnifold.app.config import Config
+from learnifold.app.composition import CONF, compose, hydra_initialized
+from learnifold.app.help import describe
 from learnifold.app.launchers import launcher_name
 from learnifold.app.overrides import prepare_overrides
-from learnifold.app.schema import DEFAULTS, GROUPS, describe, flatten
-from learnifold.app.sweep_plan import plan_sweep
+from learnifold.app.request import Request
+from learnifold.app.sweep import ParameterSweep
+from learnifold.settings.config import Config
+from learnifold.settings.keys import DEFAULTS, GROUPS, PRESET_GROUPS, flatten
 from learnifold.settings.lattice import LATTICE_NAMES
 from learnifold.settings.model import FAMILY_NAMES
 
-PRESETS = sorted(f"{path.parent.name}={path.stem}" for path in CONF.glob("*/*.yaml"))
+PRESETS = sorted(
+    f"{path.parent.name}={path.stem}" for path in CONF.glob("*/*.yaml") if path.stem != "default"
+)
 
 
 def request_of(command, *words):
     with hydra_initialized(None):
-        return make_request(command, prepare_overrides(command, words, sweep=False))
+        return Request.compose(command, prepare_overrides(command, words, sweep=False))
 
 
 def test_the_defaults_are_those_of_the_interface():
@@ -30,6 +37,35 @@ def test_the_defaults_are_those_of_the_interface():
     assert (config.lattice.name, config.U, config.beta, config.nt, config.mu) == ("tetrahedron", 3, 6, 32, 0)
     assert config.model.name == "dense"
     assert config.flow.times(32) == pytest.approx((0.02, 0.05))
+
+
+@pytest.mark.parametrize("group", ["", *GROUPS])
+def test_conf_shows_every_key_with_its_default(group):
+    path = CONF / (f"{group}/default.yaml" if group else "learnifold.yaml")
+    defaults = asdict(getattr(Config(), group)) if group else asdict(Config())
+    defaults = {key: value for key, value in defaults.items() if group or key not in PRESET_GROUPS}
+    wanted = yaml.safe_load(yaml.safe_dump(defaults))
+    shown = OmegaConf.to_container(OmegaConf.load(path)) if path.exists() else {}
+    shown.pop("defaults", None)
+    lines = {key: f"{key}: {json.dumps(value)} # WHAT IT MEANS" for key, value in wanted.items()}
+    faults = [f"add     {lines[key]}" for key in wanted.keys() - shown.keys()]
+    faults += [f"delete  {key}" for key in shown.keys() - wanted.keys()]
+    faults += [f"write   {lines[key]}" for key in wanted.keys() & shown.keys() if wanted[key] != shown[key]]
+    assert not faults, "\n".join([f"To match its dataclass, in {path}:", *sorted(faults)])
+
+
+def test_every_folder_of_conf_is_a_group_of_the_root():
+    listed = yaml.safe_load((CONF / "learnifold.yaml").read_text())["defaults"][1:]
+    folders = {path.name for path in CONF.iterdir() if path.is_dir()}
+    assert {name.split()[-1] for entry in listed for name in entry} == folders == set(PRESET_GROUPS)
+
+
+def test_an_own_default_takes_effect_without_counting_as_stated(tmp_path):
+    (tmp_path / "hmc").mkdir()
+    (tmp_path / "hmc/default.yaml").write_text("thin: 3\n")
+    with hydra_initialized(tmp_path):
+        request = Request.compose(SAMPLE, ["nt=32"])
+    assert (request.config.hmc.thin, request.stated) == (3, {"nt": 32})
 
 
 def test_every_lattice_and_family_has_a_preset():
@@ -42,15 +78,16 @@ def test_every_config_composes_and_takes_effect(preset, tmp_path):
     group, name = preset.split("=")
     if group == "launcher":
         with hydra_initialized(None):
-            assert name.split("_")[-1] in launcher_name(compose([preset]).hydra).lower()
+            assert name.split("_")[-1] in launcher_name(compose([preset])).lower()
         return
     (edges := tmp_path / "edges.txt").write_text("0 1\n1 2\n")
-    request = request_of(TRAIN, preset, *([f"lattice.path={edges}"] if name == "file" else []))
+    needed = {"file": [f"lattice.path={edges}"], "ppp": ["lattice=c20"]}
+    request = request_of(TRAIN, preset, *needed.get(name, []))
     request.check()
     text = (CONF / group / f"{name}.yaml").read_text()
-    stated = {key: value for key, value in yaml.safe_load(text).items() if key != "defaults"}
+    stated = {key: value for key, value in yaml.safe_load(text).items() if key not in ("defaults", "hydra")}
     stated = flatten(stated if "@package _global_" in text else {group: stated})
-    assert stated
+    assert stated or group == "search"
     assert stated.items() <= flatten(request.stated).items()
 
 
@@ -118,9 +155,9 @@ def test_help_explains_the_keys_and_its_examples_compose(cli, command):
         for words in map(shlex.split, command.examples):
             sweeps = "-m" in words
             overrides = prepare_overrides(command, [word for word in words if word != "-m"], sweep=sweeps)
-            sweep = plan_sweep(command, overrides, multirun=sweeps)
-            assert (sweep is not None) == sweeps
-            make_request(command, [*sweep.fixed, *sweep.points[-1]] if sweep else overrides)
+            sweep = ParameterSweep(command, overrides)
+            assert sweep.is_wanted(sweeps) == (sweeps or "search=flow" in words)
+            Request.compose(command, [word for word in overrides if word not in sweep.swept])
 
 
 def test_the_manual_names_every_key(checkout):
@@ -128,7 +165,7 @@ def test_the_manual_names_every_key(checkout):
     assert set(DEFAULTS) - {f"{group}.name" for group in GROUPS} - named == set()
 
 
-@pytest.mark.parametrize("words", [["train", "--help"], ["train", "-m", "U=-1", "nt=4,8"]])
+@pytest.mark.parametrize("words", [["train", "--help"], ["train", "-m", "beta=-1", "nt=4,8"]])
 def test_help_and_config_errors_load_nothing_slow(words, tmp_path):
     program = [sys.executable, "-X", "importtime", "-m", "learnifold", *words]
     log = subprocess.run(program, cwd=tmp_path, capture_output=True, text=True).stderr

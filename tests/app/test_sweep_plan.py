@@ -1,6 +1,7 @@
 """Folders, random streams and threads of the jobs of a sweep. Nothing runs here."""
 
 import os
+from unittest.mock import patch
 
 import pytest
 from threadpoolctl import threadpool_info
@@ -9,18 +10,24 @@ from learnifold import parallel
 from learnifold.app import launchers
 from learnifold.app.commands import SAMPLE, TRAIN
 from learnifold.app.composition import compose, hydra_initialized
-from learnifold.app.config import Config
 from learnifold.app.environment import job_environment
 from learnifold.app.overrides import prepare_overrides
-from learnifold.app.sweep_plan import plan_sweep, prepare_jobs
+from learnifold.app.sweep import ParameterSweep
+from learnifold.settings.config import Config
+
+
+class Planned(Exception):
+    pass
 
 
 def configs_of(*words, command=SAMPLE):
-    with hydra_initialized(None):
-        sweep = plan_sweep(command, prepare_overrides(command, words, sweep=True), multirun=True)
-        _, requests, failures = prepare_jobs(sweep, None)
-    assert not failures
-    return [request.config for request in requests.values()]
+    def stop(jobs, *others):
+        raise Planned
+
+    with hydra_initialized(None), patch("learnifold.app.sweep.run_jobs", stop), pytest.raises(Planned):
+        (sweep := ParameterSweep(command, prepare_overrides(command, words, sweep=True))).run()
+    assert not any(job.failure for job in sweep.jobs)
+    return [job.request.config for job in sweep.jobs]
 
 
 @pytest.mark.parametrize(
@@ -60,9 +67,9 @@ def test_folders_are_named_after_the_swept_values(tmp_path):
 def test_jobs_share_eight_cores(monkeypatch, words, least_threads, at_once, threads):
     monkeypatch.setattr(launchers, "available_cores", lambda: 8)
     with hydra_initialized(None):
-        settings = compose(words).hydra
-    assert launchers._share_cores(settings, least_threads) == threads
-    assert settings.launcher.get("n_jobs") == at_once
+        settings = compose(words)
+    assert launchers.share_cores(settings, least_threads) == threads
+    assert settings.hydra.launcher.get("n_jobs") == at_once
 
 
 def test_all_pools_obey_the_scheduler(monkeypatch):

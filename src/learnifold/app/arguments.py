@@ -1,15 +1,31 @@
 """The arguments of a job. Stated keys come first, then a resumed run, then a checkpoint, then defaults."""
 
+import sys
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from learnifold.app.commands import ANALYZE, EXACT, SAMPLE, TRAIN
-from learnifold.app.config import Config
+from hydra.errors import InstantiationException
+from hydra.utils import instantiate
+
+from learnifold.app.commands import (
+    ANALYZE,
+    EXACT,
+    HOUSEKEEPING_KEYS,
+    LONG_RUN_KEYS,
+    SAMPLE,
+    TRAIN,
+    UI,
+    command_named,
+)
+from learnifold.app.composition import hydra_initialized
+from learnifold.app.overrides import prepare_overrides
 from learnifold.app.request import Request, user_path
-from learnifold.app.schema import overlay
 from learnifold.app.tracking.checkpoints import download_checkpoint
+from learnifold.errors import InputError
+from learnifold.settings.config import Config
+from learnifold.settings.keys import overlay
 from learnifold.system import System
 
 
@@ -36,6 +52,28 @@ def job_module(request: Request) -> Any:
     return import_module(f"learnifold.runs.{request.command.name}")
 
 
+def load_preset(command: str, *overrides: str, config_dir: str | Path | None = None) -> dict[str, Any]:
+    """The arguments with which `learnifold COMMAND OVERRIDES...` calls its job.
+
+    So `train(**load_preset("train", "experiment=best", "lattice=triangle"), out="net")` trains the same
+    network as that command. `out`, `progress` and the other keys that say only how a run is kept and shown
+    are left out unless they are stated.
+
+    Args:
+        command: `train`, `sample`, `analyze` or `exact`, whose job is `diagonalize`.
+        overrides: Presets and keys, as on the command line.
+        config_dir: A folder of your own presets.
+    """
+    job, folder = command_named(command), None if config_dir is None else user_path(str(config_dir))
+    if job is UI:
+        raise InputError("ui has no job to call. Choose train, sample, exact or analyze.")
+    with hydra_initialized(folder):
+        request = Request.compose(job, prepare_overrides(job, overrides, sweep=False), folder)
+    unstated = {*HOUSEKEEPING_KEYS, *LONG_RUN_KEYS} - request.stated.keys()
+    arguments = prepare_call(request, user_path(request.config.out or ".")).arguments
+    return {key: value for key, value in arguments.items() if key not in unstated}
+
+
 def prepare_call(request: Request, folder: Path) -> Call:
     command, config = request.command, request.config
     if command is ANALYZE:
@@ -45,17 +83,14 @@ def prepare_call(request: Request, folder: Path) -> Call:
         call = Call({"system": system, "plots": config.analysis.plots}, config, system)
     else:
         call = _prepare_long_run(request, folder)
-    passed_on = {key: getattr(call.config, key) for key in command.arguments}
-    return replace(
-        call, arguments={**call.arguments, **passed_on, "out": folder, "overwrite": config.overwrite}
-    )
+    call.arguments.update({key: getattr(call.config, key) for key in command.arguments})
+    call.arguments.update(out=folder, overwrite=config.overwrite)
+    return call
 
 
 def _prepare_long_run(request: Request, folder: Path) -> Call:
     stored = job_module(request).stored_arguments(folder) if request.config.resume else {}
-    inherited = {
-        key: stored[key] for key in (*request.command.arguments, "model") if stored.get(key) is not None
-    }
+    inherited = {key: stored[key] for key in request.command.arguments if stored.get(key) is not None}
     training_run = None
 
     if (ckpt := _checkpoint_path(request) or stored.get("ckpt")) is None:
@@ -75,13 +110,34 @@ def _prepare_long_run(request: Request, folder: Path) -> Call:
     family = request.stated.get("model", {}).get("name")
     if "model" in inherited and family not in (None, inherited["model"].name):
         del inherited["model"]  # Its sizes mean nothing to another family, which the job refuses by name.
-    config = overlay(Config(**inherited), request.stated)
+    config = overlay(replace(request.config, **inherited), request.stated)
     config.flow.resolved(system.nt)
     arguments = {"system": system, "ckpt": ckpt}
     if request.command is TRAIN:
         _require_room_to_train(system, config)
-        arguments |= {"model": config.model, "cache": user_path(config.cache), "plots": config.analysis.plots}
+        arguments |= {"cache": user_path(config.cache), "plots": config.analysis.plots}
+        arguments["callbacks"] = _callbacks(request)
+    elif ckpt is None and (
+        config.charge_share or config.contour not in (None, "auto") or not system.is_on_site
+    ):
+        system.require_positive_interaction()
     return Call(arguments, config, system, training_run, resumes=bool(stored))
+
+
+def _callbacks(request: Request) -> dict[str, Any]:
+    """Only a config names code to run. Its classes may lie in the current folder or the config folder."""
+    callbacks, before = {}, sys.path[:]
+    sys.path += [str(folder) for folder in (Path.cwd(), request.config_folder) if folder]
+    try:
+        for name, entry in (request.config.callbacks or {}).items():
+            if entry is not None:
+                callbacks[name] = instantiate(entry, _convert_="all")
+    except InstantiationException as error:
+        cause = str(error.__cause__ or error).partition("\n")[0]
+        raise InputError(f"Cannot make callbacks.{name}: {cause}") from None
+    finally:
+        sys.path[:] = before
+    return callbacks
 
 
 def _require_room_to_train(system: System, config: Config) -> None:

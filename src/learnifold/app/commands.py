@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
-SYSTEM_KEYS = ("lattice", "U", "V", "beta", "nt", "mu")
+from learnifold.errors import InputError
+from learnifold.settings.keys import suggestion
+
+SYSTEM_KEYS = ("lattice", "U", "V", "screening", "beta", "nt", "mu")
 # These say how a run is kept and shown, and do not change its result.
 HOUSEKEEPING_KEYS = ("out", "overwrite", "threads", "progress", "tracking")
 LONG_RUN_KEYS = ("resume", "cache", "wall_time", "save_interval")
@@ -35,8 +38,8 @@ _SHARED = ("zero_mode", "charge_share", "seed", "flow", "hmc", "resume", "progre
 TRAIN = Command(
     "train",
     "Train a network as the contour, and measure its statistical power beside the baselines.",
-    arguments=(*_SHARED, "training"),
-    other_keys=(*SYSTEM_KEYS, "model", "ckpt", "cache", "analysis", *HOUSEKEEPING_KEYS),
+    arguments=(*_SHARED, "training", "trainer", "model"),
+    other_keys=(*SYSTEM_KEYS, "callbacks", "ckpt", "cache", "analysis", *HOUSEKEEPING_KEYS),
     common=(
         *(*SYSTEM_KEYS, "seed", "model", "zero_mode", "charge_share"),
         *("flow.tmax", "flow.sigma_factor", "flow.samples", "training.epochs", "out", "resume"),
@@ -45,6 +48,8 @@ TRAIN = Command(
         "lattice=triangle U=3 beta=8 out=my-net",
         "lattice=tetrahedron nt=32 -m flow.tmax=0.03,0.05",
         "experiment=paper",
+        "trainer.gradient_clip_val=0.5 callbacks=early_stopping",
+        "search=flow hydra.sweeper.n_trials=12 out=search",
         "out=my-net resume=true",
     ),
 )
@@ -68,9 +73,9 @@ SAMPLE = Command(
 EXACT = Command(
     "exact",
     "Diagonalise a small system: its spectrum, observables and correlators.",
-    arguments=("continuum", "measure"),
+    arguments=("filling", "continuum", "measure"),
     other_keys=(*SYSTEM_KEYS, "seed", "analysis", *HOUSEKEEPING_KEYS),
-    common=(*SYSTEM_KEYS, "continuum", "out"),
+    common=(*SYSTEM_KEYS, "filling", "continuum", "out"),
     examples=("lattice=triangle U=4 beta=6 nt=32", "lattice=ring lattice.size=6 U=4 continuum=true"),
 )
 ANALYZE = Command(
@@ -91,3 +96,10 @@ UI = Command(
 )
 
 COMMANDS = {command.name: command for command in (TRAIN, SAMPLE, EXACT, ANALYZE, UI)}
+
+
+def command_named(name: str) -> Command:
+    if name not in COMMANDS:
+        choices = f"{suggestion(name, COMMANDS)} Choose from {', '.join(COMMANDS)}."
+        raise InputError(f"There is no command {name!r}.{choices}")
+    return COMMANDS[name]

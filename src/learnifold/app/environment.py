@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from threadpoolctl import threadpool_limits
 
 from learnifold import parallel
-from learnifold.app.config import Config
 from learnifold.app.request import user_path
+from learnifold.settings.config import Config
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _CACHE_VARIABLES = {"NUMBA_CACHE_DIR": "numba", "MPLCONFIGDIR": "matplotlib"}

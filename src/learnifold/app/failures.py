@@ -1,7 +1,10 @@
 """What the user sees when a run does not finish."""
 
+import os
 import signal
+import socket
 import sys
+import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +12,8 @@ from dataclasses import dataclass
 from types import FrameType
 
 from learnifold.errors import InputError, LearnifoldError, Terminated
+
+_SECONDS_TO_ANSWER, _SECONDS_TO_UNWIND = 2, 15
 
 
 @dataclass(frozen=True)
@@ -25,17 +30,37 @@ class Failure:
 
 @contextmanager
 def sigterm_interrupts() -> Iterator[None]:
-    """Makes SIGTERM unwind like Ctrl-C, so that locks are released and the run is marked as stopped."""
+    """Makes SIGTERM unwind like Ctrl-C, so that locks are released and the run is marked as stopped.
+
+    Python runs no handler during a long compiled call, so a thread ends the process if the answer is late.
+    Files are whole at every moment. A stage that has work to save sets its own handler, and is left alone.
+    """
+    answered, finished = threading.Event(), threading.Event()
 
     def interrupt(number: int, frame: FrameType | None) -> None:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        raise Terminated
+        if not answered.is_set():
+            answered.set()
+            raise Terminated
 
-    previous = signal.signal(signal.SIGTERM, interrupt)
+    def watch() -> None:
+        while number := receiver.recv(1):
+            is_ours = number[0] == signal.SIGTERM and signal.getsignal(signal.SIGTERM) is interrupt
+            if is_ours and not (answered.wait(_SECONDS_TO_ANSWER) and finished.wait(_SECONDS_TO_UNWIND)):
+                os._exit(explain(Terminated()).show())
+        receiver.close()
+
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
+    previous = signal.signal(signal.SIGTERM, interrupt), signal.set_wakeup_fd(sender.fileno())
+    threading.Thread(target=watch, daemon=True).start()
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        answered.set()
+        finished.set()
+        signal.signal(signal.SIGTERM, previous[0])
+        signal.set_wakeup_fd(previous[1])
+        sender.close()
 
 
 def explain(error: BaseException) -> Failure:

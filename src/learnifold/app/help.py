@@ -1,17 +1,18 @@
 """The texts of --help and --cfg."""
 
+import re
 import textwrap
 from dataclasses import asdict
 
 import yaml
 
 from learnifold.app.commands import COMMANDS, UI, Command
-from learnifold.app.composition import presets
+from learnifold.app.composition import CONF, presets
 from learnifold.app.request import Request
-from learnifold.app.schema import DEFAULTS, describe
+from learnifold.settings.keys import DEFAULTS
 
 _FLAGS = {
-    "-m, --multirun": "Sweep: run each combination of key=a,b,c or 'key=range(0,8)'.",
+    "-m, --multirun": "A parameter sweep: run each combination of key=a,b,c or 'key=range(0,8)'.",
     "--config-dir DIR": "Add your own presets, such as DIR/experiment/mine.yaml.",
     "--cfg job": "Print every key with its value, and stop.",
 }
@@ -33,8 +34,8 @@ def overview() -> str:
 
 def command_help(command: Command) -> str:
     keys = {_with_default(key): describe(key) for key in command.common}
-    groups: list[str] = [group for group in ("lattice", "model") if group in command.keys]
-    groups += ["experiment", "launcher"] if groups else []
+    groups: list[str] = [group for group in ("lattice", "model", "callbacks") if group in command.keys]
+    groups += ["experiment", "launcher", *["search"] * ("model" in groups)] if groups else []
     choices = {group: ", ".join(presets(group)) for group in groups}
     return "\n".join(
         [
@@ -52,6 +53,14 @@ def command_help(command: Command) -> str:
 def config_text(request: Request) -> str:
     values = {key: value for key, value in asdict(request.config).items() if key in request.command.keys}
     return yaml.safe_dump(values, sort_keys=False, allow_unicode=True).rstrip()
+
+
+def describe(key: str) -> str:
+    """The key's comment in conf/."""
+    group, _, name = key.rpartition(".")
+    text = (CONF / (f"{group}/default.yaml" if group else "learnifold.yaml")).read_text(encoding="utf-8")
+    comment = re.search(rf"^(?:  - (?:optional )?)?{name}: .*?# (.*)", text, re.MULTILINE)
+    return comment[1] if comment else ""
 
 
 def _with_default(key: str) -> str:

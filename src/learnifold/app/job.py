@@ -6,13 +6,14 @@ from pathlib import Path
 from learnifold.app.arguments import Call, job_module, prepare_call
 from learnifold.app.commands import SAMPLE, TRAIN
 from learnifold.app.environment import job_environment
+from learnifold.app.record import command_line, parameters, run_name
 from learnifold.app.report import result_text, shown_path
 from learnifold.app.request import Request, new_folder, user_path
-from learnifold.app.run_file import RunFile
-from learnifold.app.tracking.entries import command_line, parameters, run_name
 from learnifold.app.tracking.tracker import Tracker
 from learnifold.errors import InputError
 from learnifold.runs.result import Result
+from learnifold.storage.run_file import RunFile
+from learnifold.storage.run_folder import claim_folder
 
 
 def run_job(request: Request) -> None:
@@ -24,7 +25,7 @@ def run_job(request: Request) -> None:
         if config.resume and not call.resumes:
             print(f"There is no run to resume in {shown_path(folder)}, so this starts one.")
         if call.system is not None:
-            print(f"{request.command.name}: {call.system!r}\n{call.system.lattice.describe()}")
+            print(f"{request.command.name}: {call.system!r}\n{call.system.describe()}")
         is_new = not folder.exists()
         try:
             result, tracker = _run_tracked(request, call, folder)
@@ -36,8 +37,6 @@ def run_job(request: Request) -> None:
 
 
 def _run_tracked(request: Request, call: Call, folder: Path) -> tuple[Result, Tracker]:
-    from learnifold.storage.run_folder import claim_folder
-
     command, config, arguments = request.command, call.config, dict(call.arguments)
     job = getattr(job_module(request), command.name)
     earlier = RunFile.read(folder)
@@ -75,8 +74,6 @@ def _run_tracked(request: Request, call: Call, folder: Path) -> tuple[Result, Tr
 
 def _remove_if_unused(folder: Path) -> None:
     """A refused run leaves no folder behind, unless another process has taken it."""
-    from learnifold.storage.run_folder import claim_folder
-
     with suppress(OSError, InputError):
         if {path.name for path in folder.iterdir()} <= {"run.json", ".lock"}:
             with claim_folder(folder):

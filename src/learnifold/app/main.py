@@ -5,19 +5,15 @@ import io
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
-from pathlib import Path
 from typing import NoReturn
 
-from learnifold.app.commands import COMMANDS, UI, Command
-from learnifold.app.composition import hydra_initialized, make_request
+from learnifold.app.commands import UI, command_named
+from learnifold.app.composition import hydra_initialized
 from learnifold.app.failures import explain, sigterm_interrupts
 from learnifold.app.help import command_help, config_text, overview
-from learnifold.app.job import run_job
 from learnifold.app.overrides import prepare_overrides
-from learnifold.app.request import user_path
-from learnifold.app.schema import suggestion
-from learnifold.app.sweep import run_sweep
-from learnifold.app.sweep_plan import plan_sweep
+from learnifold.app.request import Request, user_path
+from learnifold.app.sweep import ParameterSweep
 from learnifold.errors import InputError
 
 
@@ -28,38 +24,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
         with sigterm_interrupts():
-            return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+            return _run(*(sys.argv[1:] if arguments is None else arguments))
     except (Exception, KeyboardInterrupt) as error:
         return explain(error).show()
 
 
-def _dispatch(arguments: list[str]) -> int:
-    if not arguments or arguments[0] in ("-h", "--help", "help"):
-        print(overview())
+def _run(name: str = "--help", *words: str) -> int:
+    if name in ("-h", "--help", "help", "--version"):
+        print(f"learnifold {version('learnifold')}" if name == "--version" else overview())
         return 0
-    name, *rest = arguments
-    if name == "--version":
-        print(f"learnifold {version('learnifold')}")
-        return 0
-    if name not in COMMANDS:
-        raise InputError(
-            f"There is no command {name!r}.{suggestion(name, COMMANDS)} Choose from {', '.join(COMMANDS)}."
-        )
-    return _run(COMMANDS[name], _FlagParser(name).parse_intermixed_args(rest))
-
-
-def _run(command: Command, flags: argparse.Namespace) -> int:
-    config_folder: Path | None = flags.config_dir
-    with hydra_initialized(config_folder):
+    command, flags = command_named(name), _FlagParser(name).parse_intermixed_args(words)
+    with hydra_initialized(flags.config_dir):
         if flags.help:
             print(command_help(command))
             return 0
         overrides = prepare_overrides(command, flags.words, sweep=flags.multirun)
-        if command is not UI and (sweep := plan_sweep(command, overrides, multirun=flags.multirun)):
+        sweep = ParameterSweep(command, overrides, flags.config_dir)
+        if command is not UI and sweep.is_wanted(flags.multirun):
             if flags.cfg:
-                raise InputError("--cfg shows the config of one run. Leave out -m and the launcher.")
-            return run_sweep(sweep, config_folder)
-        request = make_request(command, overrides, config_folder)
+                raise InputError("--cfg shows the config of one run. Leave out -m, launcher and search.")
+            return sweep.run()
+        request = Request.compose(command, overrides, flags.config_dir)
     if flags.cfg:
         print(config_text(request))
     elif command is UI:
@@ -68,6 +53,8 @@ def _run(command: Command, flags: argparse.Namespace) -> int:
         serve(request.config)
     else:
         request.check()
+        from learnifold.app.job import run_job
+
         run_job(request)
     return 0
 

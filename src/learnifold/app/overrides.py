@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -9,13 +10,14 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 from learnifold.app.commands import Command
-from learnifold.app.schema import DEFAULTS, GROUPS, unknown_key
+from learnifold.app.composition import config_errors, config_loader, preset_named
 from learnifold.errors import InputError
+from learnifold.settings.keys import DEFAULTS, PRESET_GROUPS, unknown_key
 
-PRESET_GROUPS = ("experiment", "launcher")
 _TEXT_KEYS = ("out", "cache", "tracking.uri", "tracking.experiment", "tracking.name")
 _FILE_KEYS = ("ckpt", "lattice.path")
 _NUMBER_OR_FILE_KEYS = ("U", "V")
+_MAPPINGS = ("callbacks.", "lattice.site_energies")  # They take any keys, without Hydra's leading +.
 
 
 def key_of(word: str) -> str:
@@ -28,7 +30,7 @@ def quoted(text: str) -> str:
 
 def is_launcher_key(key: str) -> bool:
     """Whether the key says how jobs are started, and nothing of the jobs themselves."""
-    return key == "launcher" or key.startswith(("hydra.", "hydra/"))
+    return key in ("launcher", "search") or key.startswith(("hydra.", "hydra/"))
 
 
 def as_typed(word: str) -> str:
@@ -41,7 +43,7 @@ def as_typed(word: str) -> str:
 
 
 def prepare_overrides(command: Command, words: Sequence[str], *, sweep: bool) -> list[str]:
-    """Checks each word's key, and quotes paths, so that any character may stand in them."""
+    """Checks each word's key and preset, and quotes paths, so that any character may stand in them."""
     overrides, ensembles = [], []
     for word in words:
         key, equals, value = word.partition("=")
@@ -56,10 +58,27 @@ def prepare_overrides(command: Command, words: Sequence[str], *, sweep: bool) ->
             bracketed = value.startswith("[") and value.endswith("]")
             ensembles += _split_paths(value[1:-1] if bracketed else value)
         else:
+            key = f"++{key}" if key.startswith(_MAPPINGS) else key
             overrides.append(f"{key}={_prepare_value(key_of(word), value, sweep)}")
     if ensembles:
         overrides.append(f"ensembles=[{','.join(map(_as_text, ensembles))}]")
     return overrides
+
+
+def is_swept(word: str) -> bool:
+    """Whether the override gives several values, or an interval."""
+    with config_errors():
+        (override,) = OverridesParser.create(config_loader()).parse_overrides([word])
+    if not override.is_sweep_override():
+        return False
+    if is_launcher_key(key_of(word)):
+        raise InputError(f"Cannot sweep over {word}. A parameter sweep takes a run's own keys.")
+    if (
+        override.is_discrete_sweep()
+        and not 0 < len(list(islice(override.sweep_iterator(), 10_001))) <= 10_000
+    ):
+        raise InputError(f"{word} must give between 1 and 10,000 values.")
+    return True
 
 
 def _is_path(word: str) -> bool:
@@ -70,15 +89,20 @@ def _is_path(word: str) -> bool:
 def _check_key(command: Command, key: str) -> None:
     if key in ("hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir"):
         raise InputError(f"{key} has no effect here: out=FOLDER says where results go.")
-    if key in PRESET_GROUPS or is_launcher_key(key):
+    if key == "experiment" or is_launcher_key(key):
         return
-    if key not in DEFAULTS and key not in GROUPS:
+    if key not in (*DEFAULTS, *PRESET_GROUPS) and not key.startswith(_MAPPINGS):
         raise unknown_key(key)
     if key.partition(".")[0] not in command.keys:
         raise InputError(f"{command.name} does not use {key}. See learnifold {command.name} --help.")
 
 
 def _prepare_value(key: str, value: str, sweep: bool) -> str:
+    if key in PRESET_GROUPS and not re.match(r"\w+\(", value):
+        names = ",".join(
+            quoted(preset_named(key, name.strip(" '\""))) for name in value.strip("[]").split(",")
+        )
+        return re.sub(r"'([A-Za-z_]\w*)'", r"\1", f"[{names}]" if value.startswith("[") else names)
     if key in _TEXT_KEYS:
         return _as_text(value)
     if key in _FILE_KEYS or (key in _NUMBER_OR_FILE_KEYS and not _is_numeric(value)):
@@ -115,7 +139,7 @@ def _exists(path: str) -> bool:
 
 def _is_numeric(value: str) -> bool:
     """Whether the value is a number, a list, or a sweep over such, and so names no file."""
-    if value.startswith(("[", "range(", "choice(")):
+    if re.match(r"\[|(range|choice|interval|tag|sort|shuffle|float)\(", value):
         return not _exists(value)
     try:
         return bool([float(piece) for piece in value.split(",") if piece != "null"])

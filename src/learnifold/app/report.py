@@ -3,7 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from learnifold.app.launchers import Job
 
 Summary = Mapping[str, Any]
 
@@ -69,9 +72,23 @@ def _observable_rows(summary: Summary) -> list[list[str]]:
     return [header[: max(map(len, rows))], *rows] if rows else []
 
 
-def sweep_row(summary: Summary) -> dict[str, str]:
-    """The few figures by which the jobs of a sweep are compared."""
-    row = {}
+def sweep_text(jobs: Sequence["Job"]) -> str:
+    rows, notes = [], []
+    for job in jobs:
+        if job.failure:
+            rows.append({"job": job.label, "status": "FAILED"})
+            notes.append(f"Failed: {job.label}: {job.failure.message.splitlines()[-1]}")
+        else:
+            rows.append({"job": job.label, **_sweep_row(job.summary), "results": shown_path(job.folder)})
+            notes += [f"Warning: {job.label}: {warning}" for warning in job.summary["warnings"]]
+    header = sorted({name: None for row in rows for name in row}, key=lambda name: name == "results")
+    lines = table([header, *([row.get(name, "") for name in header] for row in rows)])
+    return "\n\n".join(filter(None, [f"\n== Sweep\n{lines}", "\n".join(notes)]))
+
+
+def _sweep_row(summary: Summary) -> dict[str, str]:
+    """The few figures by which the jobs of a parameter sweep are compared."""
+    row = {"status": summary.get("status", "complete")}
     if "statistical_power" in summary:
         row["Σ"] = with_error(summary["statistical_power"])
     if shift := (summary.get("baselines") or {}).get("shift"):

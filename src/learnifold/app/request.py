@@ -3,17 +3,21 @@
 import re
 import secrets
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from learnifold.app.commands import Command
-from learnifold.app.config import Config
+from learnifold.app.commands import SYSTEM_KEYS, Command
+from learnifold.app.composition import compose_keys
 from learnifold.app.overrides import as_typed, is_launcher_key, key_of, quoted
 from learnifold.errors import InputError
 from learnifold.lattice import Lattice
+from learnifold.settings.config import Config
+from learnifold.settings.keys import overlay
 from learnifold.system import System
+
+RUN_ALONE = "hydra.mode=RUN"
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,17 @@ class Request:
     config: Config
     config_folder: Path | None = None
 
+    @classmethod
+    def compose(
+        cls, command: Command, overrides: Sequence[str], config_folder: Path | None = None
+    ) -> "Request":
+        # A preset may serve several commands, so each takes its own keys from it.
+        unused = vars(Config()).keys() - command.keys
+        stated, keys = (
+            {key: tree[key] for key in tree if key not in unused} for tree in compose_keys(overrides)
+        )
+        return cls(command, tuple(overrides), stated, overlay(Config(), keys), config_folder)
+
     def with_keys(self, **values: Any) -> "Request":
         """This request, as if these top-level keys had been given last."""
         kept = (word for word in self.overrides if key_of(word) not in values)
@@ -45,6 +60,8 @@ class Request:
     def words(self) -> list[str]:
         """What to give `learnifold` for this run alone, with no launcher."""
         words = [as_typed(word) for word in self.overrides if not is_launcher_key(key_of(word))]
+        # A search's file may state keys of the run too.
+        words += [text for word in self.overrides if key_of(word) == "search" for text in (word, RUN_ALONE)]
         folder = [] if self.config_folder is None else [f"--config-dir={self.config_folder}"]
         return [self.command.name, *words, *folder]
 
@@ -62,34 +79,24 @@ class Request:
         if config.out is not None and (folder := user_path(config.out)).exists():
             from learnifold.storage.run_folder import claim_folder
 
-            if (
-                config.resume
-                and any(folder.glob("*/run.json"))
-                and not any(map(Path.is_file, folder.iterdir()))
-            ):
+            own_files = [path for path in folder.glob("*") if path.suffix in (".json", ".h5", ".ckpt")]
+            if config.resume and not own_files and any(folder.glob("*/run.json")):
                 raise InputError(f"{folder} holds a sweep. Repeat its command, with -m and resume=true.")
             with claim_folder(folder, resume=config.resume or config.overwrite):
                 pass
 
     def system(self, base: System | None = None) -> System:
         """The system. A `base`, from a checkpoint or a resumed run, stands in for the defaults."""
-        inherited = {} if base is None else base.to_dict()
-        if base is None or "lattice" in self.stated:
-            lattice = Lattice.from_settings(self.config.lattice)
-        else:
-            lattice = base.lattice
-        values = {
-            key: inherited[key] if inherited and key not in self.stated else getattr(self.config, key)
-            for key in ("U", "V", "beta", "nt", "mu")
-        }
-        for key in ("U", "V"):
-            if isinstance(values[key], str):
-                from learnifold.lattice.couplings import read_couplings
-
-                if not (path := user_path(values[key])).is_file():
-                    raise InputError(f"{key} must be a number, a list or a file; got {values[key]!r}.")
-                values[key] = read_couplings(path, lattice, key=key, encoding=self.config.lattice.encoding)
-        return System(lattice, **values)
+        keys = {key: getattr(self.config, key) for key in SYSTEM_KEYS}
+        if base is not None:
+            replaced = {
+                *self.stated,
+                *(["screening"] if self.stated.get("V", base.potential) != base.potential else []),
+            }
+            keys |= {key: value for key, value in base.arguments().items() if key not in replaced}
+        if not isinstance(keys["lattice"], Lattice):
+            keys["lattice"] = Lattice.from_settings(self.config.lattice)
+        return System.from_keys(**keys, encoding=self.config.lattice.encoding)
 
     def checkpoint_run(self) -> tuple[str, str] | None:
         """The MLflow run and the artifact that `ckpt` names, if it is runs:/ID/... or a bare id."""
