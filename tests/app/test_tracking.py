@@ -7,8 +7,9 @@ import socket
 import pytest
 from filelock import FileLock
 
-from learnifold.app.run_file import RunFile
+from learnifold.app.tracking.logger import RunLogger
 from learnifold.app.tracking.tracker import Tracker
+from learnifold.storage.run_file import RunFile
 
 
 @pytest.fixture
@@ -17,19 +18,22 @@ def run_of(mlflow, record_of, tmp_path):
 
 
 @pytest.fixture
-def at_second_log(monkeypatch):
-    """Makes something happen in the middle of a run, once."""
+def at_second_log(mlflow, monkeypatch):
+    """Makes something happen in the middle of a run, once, out of the reach of the tracker's guard."""
 
     def arrange(action):
-        log, calls = Tracker.log_metrics, []
+        def then_act(log):
+            def logging(self, metrics, step):
+                log(self, metrics, step)
+                calls.append(step)
+                if len(calls) == 2:
+                    action()
 
-        def logging(self, metrics, step):
-            log(self, metrics, step)
-            calls.append(step)
-            if len(calls) == 2:
-                action()
+            return logging
 
-        monkeypatch.setattr(Tracker, "log_metrics", logging)
+        calls = []
+        for owner in (Tracker, RunLogger):
+            monkeypatch.setattr(owner, "log_metrics", then_act(owner.log_metrics))
 
     return arrange
 

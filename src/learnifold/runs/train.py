@@ -27,14 +27,14 @@ from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.model import ModelSettings
 from learnifold.settings.training import TrainerSettings, TrainingSettings
 from learnifold.simd.compiler import working_seconds
-from learnifold.storage.checkpoint import Checkpoint, save_checkpoint
+from learnifold.storage.checkpoint import UNFINISHED, Checkpoint, save_checkpoint
 from learnifold.storage.figures import save_figures
 from learnifold.storage.run_folder import checkpoint_path
 from learnifold.storage.summary import plain, read_summary, write_summary
 from learnifold.system import System
 from learnifold.training.callbacks import MetricsHook, ProgressBar, RunRecord
 from learnifold.training.decay import decay_warnings
-from learnifold.training.fit import UNFINISHED, checked_callbacks, fit, one_thread
+from learnifold.training.fit import checked_callbacks, fit, one_thread
 from learnifold.training.flow_data_module import FlowDataModule
 from learnifold.training.power import PowerModule
 from learnifold.training.power_check import PowerCheck

@@ -55,7 +55,9 @@ def description(network: Network, recipe: Recipe) -> dict[str, Any]:
         "job": "train",
         "status": "complete",
         "system": action.system.to_dict(),
-        "lattice": action.system.lattice.describe(),
+        "lattice": action.system.describe(),
+        "notes": action.system.notes,
+        "units": action.system.units,
         "settings": recipe,
         "contour": {
             "name": "network",

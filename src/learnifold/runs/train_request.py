@@ -15,11 +15,10 @@ from learnifold.settings.flow import FlowSettings
 from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.model import ModelSettings
 from learnifold.settings.training import TrainerSettings, TrainingSettings
-from learnifold.storage.checkpoint import Checkpoint, load_checkpoint
+from learnifold.storage.checkpoint import UNFINISHED, Checkpoint, load_checkpoint
 from learnifold.storage.run_folder import CHECKPOINT_NAME
 from learnifold.storage.summary import plain
 from learnifold.system import System
-from learnifold.training.fit import UNFINISHED
 
 FINAL = CHECKPOINT_NAME
 _GROUPS = {"flow": FlowSettings, "training": TrainingSettings, "trainer": TrainerSettings, "hmc": HmcSettings}
@@ -106,6 +105,16 @@ def starting_network(
             )
         network.double().load_state_dict(start.state_dict())
     return network
+
+
+def require_room(
+    system: System, model: ModelSettings, zero_mode: str | None, charge_share: float | None
+) -> None:
+    """For a quick refusal: `train` checks this too, but only once Lightning has loaded."""
+    action = Hubbard.from_system(
+        system, zero_mode or "sampled", 1.0 if charge_share is None else charge_share
+    )
+    require_memory(action, model, training=True)
 
 
 def require_feasible_flow(action: Hubbard, recipe: Recipe) -> None:

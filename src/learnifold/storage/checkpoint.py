@@ -29,6 +29,7 @@ from learnifold.system import System
 
 CHECKPOINT = Format("learnifold-checkpoint", 2)
 """Version 1 kept Lightning's entries under `trainer`. A file that has none of them is still written as 1."""
+UNFINISHED = "last.ckpt"
 
 
 class Baseline(NamedTuple):
@@ -143,7 +144,7 @@ def _read(path: Path) -> dict[str, Any]:
         with zipfile.ZipFile(path) as archive:
             intact = archive.testzip() is None
     except FileNotFoundError:
-        hint = " Its training has not finished; resume it." if path.with_name("last.ckpt").exists() else ""
+        hint = " Its training has not finished; resume it." if path.with_name(UNFINISHED).exists() else ""
         raise InputError(f"There is no checkpoint at {path}.{hint}") from None
     except OSError as error:
         raise InputError(f"Cannot read the checkpoint {path}: {error.strerror or error}.") from None

@@ -20,11 +20,9 @@ from pytorch_lightning.utilities.exceptions import MisconfigurationException, SI
 
 from learnifold.errors import InputError, Terminated
 from learnifold.settings.training import TrainerSettings
-from learnifold.storage.checkpoint import load_checkpoint, write_archive
+from learnifold.storage.checkpoint import UNFINISHED, load_checkpoint, write_archive
 from learnifold.training.callbacks import MetricsHook, ReportMetrics, StopOnDivergence
 from learnifold.training.module import ContourModule
-
-UNFINISHED = "last.ckpt"
 
 
 def fit(

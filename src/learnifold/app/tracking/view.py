@@ -1,56 +1,47 @@
-"""The saved view of MLflow's web page in which the runs of a sweep stand side by side."""
+"""The saved view of MLflow's web page: the swept keys, then Σ and who won."""
 
 import json
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any
 
 from learnifold.app.tracking.store import Store
 
-_KEY = "learnifold"
-_RECENT_RUNS = 50
-_METRICS = (
-    "statistical_power",
-    "statistical_power_error",
-    "baseline_shift",
-    "validation_r2",
-    "acceptance",
-    "warnings",
-)
 # Without this the page shows MLflow's tools for language models.
 _MODE = "workflowType=machine_learning"
+_RESULTS = {
+    "metrics.`statistical_power`": 145,
+    "metrics.`statistical_power_error`": 185,
+    "tags.`standing`": 190,
+}
+_RESULTS |= {
+    f"metrics.`{name}`": 125 for name in ("baseline_shift", "warnings", "validation_r2", "acceptance")
+}
 
 
-def run_link(experiment_id: str, run_id: str) -> str:
+def run_link(run: Any) -> str:
     """The address of a run, for a link inside the web page."""
-    return f"#/experiments/{experiment_id}/runs/{run_id}?{_MODE}"
+    return f"#/experiments/{run.info.experiment_id}/runs/{run.info.run_id}?{_MODE}"
 
 
 def view_address(server: str, experiment_id: str) -> str:
-    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?viewStateShareKey={_KEY}&{_MODE}"
+    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?viewStateShareKey=learnifold&{_MODE}"
 
 
 def refresh_view(store: Store) -> bool:
-    """Saves a view of Σ, its baseline and the parameters that vary. Returns whether there are any runs."""
-    runs = store.client.search_runs([store.experiment_id], max_results=_RECENT_RUNS)
-    swept = [("params", key) for key in _varying_parameters(runs)]
-    # Only two parameters come before the results, so that these stay on the screen.
-    columns = [*swept[:2], *(("metrics", key) for key in _METRICS), *swept[2:]]
-    pixels = {f"{kind}.`{key}`": 30 + 7 * max(len(key), 8) for kind, key in columns}
-    widths = {"attributes.`Run Name`": 300, "runDateAndNestInfo": 150, **pixels}
-    view = {"selectedColumns": list(pixels), "columnOrder": list(widths), "columnWidths": widths}
-    store.client.set_experiment_tag(store.experiment_id, f"mlflow.sharedViewState.{_KEY}", json.dumps(view))
-    return bool(runs)
-
-
-def _varying_parameters(runs: Sequence[Any]) -> list[str]:
-    """Those that differ among runs of one command, the most recently varied first."""
-    values: dict[tuple[str, str], set[str]] = defaultdict(set)
-    varying = {}
+    """Returns whether there are any runs. Parameters that merely differ between runs come last."""
+    runs, values = store.client.search_runs([store.experiment_id], max_results=200), defaultdict(set)
     for run in runs:
         for key, value in run.data.params.items():
-            seen = values[run.data.tags.get("job", ""), key]
-            seen.add(value)
-            if len(seen) > 1:
-                varying[key] = True
-    return list(varying)[:8]
+            values[run.data.tags.get("job"), key].add(value)
+    swept = [key for run in runs for key in run.data.tags.get("swept", "").split()]
+    varying = [key for (_, key), seen in values.items() if len(seen) > 1]
+    first, last = (
+        {f"params.`{key}`": 40 + 7 * max(len(key), 5) for key in keys} for keys in (swept, varying)
+    )
+    columns = first | _RESULTS | last
+    widths = {"attributes.`Run Name`": 330, "runDateAndNestInfo": 150, **columns}
+    view = {"selectedColumns": list(columns), "columnOrder": list(widths), "columnWidths": widths}
+    store.client.set_experiment_tag(
+        store.experiment_id, "mlflow.sharedViewState.learnifold", json.dumps(view)
+    )
+    return bool(runs)
