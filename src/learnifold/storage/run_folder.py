@@ -27,6 +27,7 @@ PLOTS = (
     "correlations",
     "momenta",
     "momentum_correlators",
+    "sweep",
 )
 TABLES = (
     "observables",
@@ -34,6 +35,7 @@ TABLES = (
     "distances",
     "momenta",
     "arrays",
+    "sweep",
     "spectrum",
     "levels",
     "spectral_functions",
