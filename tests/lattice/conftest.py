@@ -1,4 +1,12 @@
+from pathlib import Path
+
 import pytest
+
+
+@pytest.fixture
+def inputs():
+    """The folder of files that users brought."""
+    return Path(__file__).parent / "inputs"
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from learnifold import InputError, Lattice
 from learnifold.lattice.couplings import read_couplings
+from learnifold.settings.lattice import FILE_FORMATS
 
 CLEAN = "0,1,1\n1,2,1.5\n2,3,-0.25\n3,0,2\n"
 BONDS = ((0, 1, 1), (0, 3, 2), (1, 2, 1.5), (2, 3, -0.25))
@@ -94,7 +95,12 @@ def test_names_in_a_legacy_encoding_need_the_encoding(save):
         ("0 1\n1 -2\n", "line 2: a site's number"),
         ("0 1\n1 2.5\n", "line 2: a site's number"),
         ("0 1\n1 999999999999\n", "line 2: .*limit of 4096"),
-        ("3 3\n0 1\n1 2\n2 0\n", "line 1: '3 3' bonds a site to itself"),
+        ("2 2\n0 1\n1 2\n2 0\n", "line 1: '2 2' bonds a site to itself"),
+        ("4 5\n0 1\n1 2\n2 3\n3 0\n0 2\n", "line 1: '4 5' may count the 4 sites and 5 bonds"),
+        ("4 4 3\n2 1 1\n3 2 1\n4 3 1\n", "line 1: '4 4 3' may count the 4 sites and 3 bonds"),
+        ("a = 1\nb = 2\n", "line 1: '=' cannot be a site"),
+        ("0 1 {'weight': 1}\n1 2 {'weight' 2}\n", "line 2: .* is no dictionary"),
+        ("0 1 {'weight': 1}\n1 2 {'weight': 2j}\n", "line 2: the hopping must be a finite number"),
         ("0 1\n2\n", "line 2: a bond is two sites"),
         ("C1 C2\nc2 C3\nC3 C1\n", "line 2: 'c2' differs only in case from 'C2' on line 1"),
         ("Quelle,Ziel\na,b\nb,c\n", "line 1: 'Quelle Ziel' may be a heading"),
@@ -122,11 +128,11 @@ def test_paths_that_are_not_files_are_refused(tmp_path):
         Lattice.from_file(tmp_path)
 
 
-@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=100, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.sampled_from([*'0123,; \t\n\n"#.C[]:\f', "1 ", "\n1,2", "source", "to", "C 0 0 0\n"])))
 def test_any_text_gives_a_lattice_or_an_input_error(save, pieces):
     path = save("any", "".join(pieces))
-    for kind in ("edges", "xyz", "matrix", "isle"):
+    for kind in (None, *FILE_FORMATS):
         with contextlib.suppress(InputError):
             assert Lattice.from_file(path, format=kind).nx > 0
     with contextlib.suppress(InputError):

@@ -91,7 +91,7 @@ def test_the_hopping_setting_scales_every_bond():
         ({"name": "file"}, "needs lattice.path"),
         ({"path": "ring.csv"}, "only to lattice=file"),
         ({"name": "c60", "size": 2}, "lattice.size applies only"),
-        ({"name": "file", "path": "a", "format": "pdb"}, "lattice.format"),
+        ({"name": "file", "path": "a", "format": "fcidump"}, "lattice.format"),
         ({"name": "file", "path": "a", "cutoff": 0}, "lattice.cutoff"),
     ],
 )

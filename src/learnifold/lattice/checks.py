@@ -12,7 +12,7 @@ from learnifold.lattice.limits import require_site_count
 
 
 def checked_hopping(hopping: ArrayLike) -> RealArray:
-    matrix = _real_array("The hopping matrix", hopping)
+    matrix = real_array("The hopping matrix", hopping)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"The hopping matrix must be square; its shape is {matrix.shape}.")
     require_site_count(len(matrix))
@@ -34,7 +34,7 @@ def checked_positions(positions: ArrayLike | None, nx: int) -> RealArray | None:
     """Pads one or two coordinates per site to three."""
     if positions is None:
         return None
-    points = _real_array("The positions", positions)
+    points = real_array("The positions", positions)
     if points.shape not in ((nx, 1), (nx, 2), (nx, 3)):
         raise InputError(
             f"The positions must give 1 to 3 coordinates for each of the {nx} sites; "
@@ -52,7 +52,7 @@ def checked_labels(labels: Sequence[str] | None, nx: int) -> tuple[str, ...]:
     return names
 
 
-def _real_array(subject: str, values: ArrayLike) -> RealArray:
+def real_array(subject: str, values: ArrayLike) -> RealArray:
     try:
         array = np.asarray(values)
     except ValueError:

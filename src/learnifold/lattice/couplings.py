@@ -7,9 +7,10 @@ import numpy as np
 
 from learnifold.arrays import IntArray, RealArray
 from learnifold.errors import InputError
+from learnifold.lattice.files.arrays import MATRIX_MARKET, is_npy, read_matrix_market, read_npy
 from learnifold.lattice.files.matrix import read_column, read_matrix
 from learnifold.lattice.files.tables import Row
-from learnifold.lattice.files.text import expanded, line_error, quoted, reading
+from learnifold.lattice.files.text import about, expanded, line_error, quoted, read_text
 from learnifold.lattice.lattice import Lattice
 from learnifold.settings.checks import require_choice
 from learnifold.settings.lattice import POTENTIALS
@@ -26,14 +27,27 @@ def read_couplings(
     if not expanded(Path(path)).is_file():
         hint = f" The potentials are {' and '.join(POTENTIALS)}." if key == "V" else ""
         raise InputError(f"{key} must be a number, a list or a file; got {str(path)!r}.{hint}")
-    with reading(Path(path), encoding) as text:
-        values, labels = read_column(text, lattice.nx) if key == "U" else read_matrix(text)
+    with about(Path(path)):
+        values, labels = _read(Path(path), key, lattice.nx, encoding)
+        if values.shape != (len(values),) * (1 if key == "U" else 2):
+            wanted = "one number per site" if key == "U" else "a square matrix"
+            raise InputError(f"{key} is {wanted}, but the array's shape is {values.shape}.")
         if len(values) != lattice.nx:
             raise InputError(
                 f"the file gives {key} for {len(values)} sites, but {lattice.name} has {lattice.nx}."
             )
         order = np.arange(lattice.nx) if labels is None else np.argsort(_sites(labels, lattice))
     return values[order] if key == "U" else values[np.ix_(order, order)]
+
+
+def _read(path: Path, key: str, nx: int, encoding: str | None) -> tuple[RealArray, Row | None]:
+    if is_npy(path):
+        array = read_npy(path)
+    elif MATRIX_MARKET.search(text := read_text(path, encoding)):
+        array = read_matrix_market(text)
+    else:
+        return read_column(text, nx) if key == "U" else read_matrix(text)
+    return np.atleast_1d(array.squeeze() if key == "U" else array), None
 
 
 def _sites(labels: Row, lattice: Lattice) -> IntArray:

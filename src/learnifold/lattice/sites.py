@@ -66,13 +66,18 @@ class Sites:
         """For each site, the number of its connected piece."""
         return self._two_colouring[0]
 
+    @property
+    def sides(self) -> IntArray:
+        """For each site, 0 or 1: its sublattice, if the lattice `is_bipartite`."""
+        return self._two_colouring[1]
+
     @cached_property
     def is_bipartite(self) -> bool:
         """Whether h only joins one sublattice to another, so that μ = 0 has particle-hole symmetry.
 
         A site energy breaks that symmetry, so it counts as a bond within a sublattice.
         """
-        sides = self._two_colouring[1]
+        sides = self.sides
         return not np.diag(self.hopping).any() and all(sides[x] != sides[y] for x, y, _ in self.bonds)
 
     def neighbours(self) -> Neighbours:

@@ -12,7 +12,8 @@ CRYSTALS = ("ring", "chain", "square", "triangular", "honeycomb", "kagome", "pyr
 LATTICE_NAMES = (*MOLECULES, *CRYSTALS, "file")
 BOUNDARIES = ("periodic", "open", "antiperiodic")
 POTENTIALS = ("ohno", "mataga_nishimoto")
-FILE_FORMATS = ("isle", "edges", "xyz", "matrix")
+STRUCTURE_FORMATS = ("xyz", "mol", "pdb", "cif")
+FILE_FORMATS = (*STRUCTURE_FORMATS, "edges", "graphml", "isle", "matrix", "mtx", "npy")
 
 
 @dataclass(frozen=True)
@@ -21,14 +22,15 @@ class LatticeSettings:
 
     Attributes:
         name: A built-in lattice, or `file`.
-        size: Unit cells of a crystal: one number, or a list with one per direction.
+        size: Unit cells of a crystal or a periodic file: one number, or a list with one per direction.
         boundary: `periodic`, `open` or `antiperiodic`: one word, or a list with one per direction.
         hopping: The hopping t: a factor on the matrix that is built in or read.
         path: The file that `file` reads.
-        format: `isle`, `edges`, `xyz` or `matrix`. By default told from the file's ending.
+        format: `xyz`, `mol`, `pdb`, `cif`, `edges`, `graphml`, `isle`, `matrix`, `mtx` or `npy`. By default
+            told from the file.
         encoding: For a file that is neither UTF-8 nor UTF-16, such as `cp1252`.
-        cutoff: Atoms of an XYZ file are bonded up to this distance. By default the nearest neighbours.
-        elements: The elements of an XYZ file that are sites: one symbol or a list. By default all but H.
+        cutoff: Atoms are bonded up to this distance. By default their elements decide.
+        elements: The elements that are sites: one symbol or a list. By default all but H.
         next_hopping: The hopping t' between next-nearest neighbours of a built-in crystal.
         site_energies: The energy of each site of an element, or of a site by its label, as in {N: -1.5}.
         bond_length: The mean bond in Å, for V=ohno. By default 1.4 if built in, else as in the file.
@@ -71,5 +73,5 @@ class LatticeSettings:
             if self.name != "file" and getattr(self, key) is not None:
                 raise InputError(f"lattice.{key} applies only to lattice=file, not to lattice={self.name}.")
         for key in ("size", "boundary"):
-            if self.name not in CRYSTALS and getattr(self, key) is not None:
+            if self.name in MOLECULES and getattr(self, key) is not None:
                 raise InputError(f"lattice.{key} applies only to {', '.join(CRYSTALS)}; not to {self.name}.")

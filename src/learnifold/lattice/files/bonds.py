@@ -6,17 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from learnifold.arrays import RealArray
 from learnifold.errors import InputError
+from learnifold.lattice.description import counted
 from learnifold.lattice.files.cells import Cell
 from learnifold.lattice.files.text import UNDECODED, line_error, quoted
+from learnifold.lattice.geometry import Geometry
 from learnifold.lattice.limits import MAX_SITES, require_site_count
 
 
 def assemble(
-    pairs: Sequence[Sequence[Cell]], strengths: Sequence[float], nx: int | None = None
-) -> tuple[RealArray, list[str]]:
-    """The hopping matrix and the sites' labels. `nx` is the number of sites, if the file states it.
+    name: str, pairs: Sequence[Sequence[Cell]], strengths: Sequence[float], nx: int | None = None
+) -> Geometry:
+    """`nx` is the number of sites, if the file states it.
 
     A bond listed twice counts once, in either direction, and must have the same hopping.
     """
@@ -40,7 +41,15 @@ def assemble(
             )
         first_lines.setdefault(bond, cell.line)
         hopping[x, y] = hopping[y, x] = strength
-    return hopping, labels
+    return Geometry(hopping, name, labels=labels, notes=merging_notes(len(pairs) - len(first_lines)))
+
+
+def merging_notes(repeats: int) -> list[str]:
+    note = (
+        f"Merged {counted(repeats, 'repeated bond')}: a bond that is listed again, in either direction, "
+        f"counts once. If the hoppings should add, as on a small periodic lattice, give their sum once."
+    )
+    return [note] if repeats else []
 
 
 def _numbered_sites(ends: list[Cell], nx: int | None) -> tuple[list[int], list[str]]:
@@ -82,6 +91,8 @@ def _named_sites(ends: list[Cell], nx: int | None) -> tuple[list[int], list[str]
                 f"{quoted(name)} is not UTF-8. Save the file as UTF-8, or name its encoding, "
                 f"as in lattice.encoding=cp1252.",
             )
+        if not _is_name(name):
+            raise line_error(line, f"{quoted(name)} cannot be a site: this is no list of bonds.")
         other = spellings.setdefault(name.casefold(), Cell(line, name))
         if other.text != name:
             raise line_error(
@@ -95,6 +106,14 @@ def _named_sites(ends: list[Cell], nx: int | None) -> tuple[list[int], list[str]
     labels = sorted(set(names), key=_natural_order)
     sites = {label: site for site, label in enumerate(labels)}
     return [sites[name] for name in names], labels
+
+
+def _is_name(text: str) -> bool:
+    """False for the scraps that code and markup fall into when they are split like a table."""
+    balanced = all(
+        text.count(opening) == text.count(closing) for opening, closing in ("()", "[]", "{}", "<>")
+    )
+    return balanced and any(map(str.isalnum, text)) and not text.endswith((":", "=", ",", ";"))
 
 
 def _natural_order(name: str) -> tuple[str, str]:

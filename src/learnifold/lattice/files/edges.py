@@ -4,8 +4,10 @@ import re
 from typing import NamedTuple
 
 from learnifold.errors import InputError
+from learnifold.lattice.description import counted
 from learnifold.lattice.files.bonds import assemble
 from learnifold.lattice.files.cells import Cell, numbers
+from learnifold.lattice.files.python_values import as_table
 from learnifold.lattice.files.tables import Row, read_table, shown
 from learnifold.lattice.files.text import line_error
 from learnifold.lattice.geometry import Geometry
@@ -18,7 +20,6 @@ _SITE_HEADING = re.compile(
 _HOPPING_HEADING = re.compile(
     r"(hop|weight|kappa|κ|strength|amplitude).*|[thw]([ _(\[/].*|ij|xy)?", re.IGNORECASE
 )
-_NETWORKX_ATTRIBUTES = re.compile(r" \{(?:'weight': (?:np\.\w+\()?([^,{}()\n]*)\)?)?\}$", re.MULTILINE)
 
 
 class Columns(NamedTuple):
@@ -29,15 +30,20 @@ class Columns(NamedTuple):
     width: int = 3
 
 
-def read_edges(text: str, name: str, *, may_be_matrix: bool) -> Geometry:
-    table = read_table(_NETWORKX_ATTRIBUTES.sub(r" \1", text))
+def read_edges(text: str, name: str, *, is_stated: bool, has_titles: bool = True) -> Geometry:
+    """Unless the format `is_stated` by the user, rows that may as well be another format's are refused."""
+    text, notes = as_table(text)
+    table = read_table(text)
     columns, rows = _split_off_headings(table.rows)
-    if may_be_matrix and len(rows) > 2 and _is_symmetric_square(rows):
-        raise line_error(
-            rows[0][0].line,
-            "these rows form a symmetric matrix. If it is the hopping matrix, set lattice.format=matrix; "
-            "if each row is a bond, set lattice.format=edges.",
-        )
+    titles = table.rows[: -len(rows)]
+    if titles and _named_columns(titles[-1]):
+        titles.pop()
+    if titles and not has_titles:
+        raise line_error(titles[0][0].line, f"{shown(titles[0])} is neither a bond nor a header.")
+    if titles:
+        notes.append(f"Skipped {counted(len(titles), 'line')} of titles, from {shown(titles[0])}.")
+    if not is_stated:
+        _refuse_other_formats(rows)
     for row in rows:
         if not max(columns.sites) < len(row) <= columns.width:
             raise line_error(
@@ -52,8 +58,26 @@ def read_edges(text: str, name: str, *, may_be_matrix: bool) -> Geometry:
             )
     given = _hopping_cells(rows, columns.hopping, table.padded)
     strengths = numbers(given, "the hopping", decimal_comma=table.decimal_comma)
-    hopping, labels = assemble([[row[column] for column in columns.sites] for row in rows], strengths)
-    return Geometry(hopping, name, labels=labels)
+    geometry = assemble(name, [[row[column] for column in columns.sites] for row in rows], strengths)
+    return geometry._replace(notes=[*notes, *geometry.notes])
+
+
+def _refuse_other_formats(rows: list[Row]) -> None:
+    line = rows[0][0].line
+    if len(rows) > 2 and _is_symmetric_square(rows):
+        raise line_error(
+            line,
+            "these rows form a symmetric matrix. If it is the hopping matrix, set lattice.format=matrix; "
+            "if each row is a bond, set lattice.format=edges.",
+        )
+    counts = [cell.whole_number for cell in rows[0]]
+    sites, bonds = len({cell.text for row in rows[1:] for cell in row[:2]}), len(rows) - 1
+    if counts in ([sites, bonds], [sites, sites, bonds]) and bonds > 1:
+        raise line_error(
+            line,
+            f"{shown(rows[0])} may count the {sites} sites and {bonds} bonds that follow. If so, put # "
+            f"before it; if it is a bond, set lattice.format=edges.",
+        )
 
 
 def _hopping_cells(rows: list[Row], column: int | None, padded: set[int]) -> list[Cell]:

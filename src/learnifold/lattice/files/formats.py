@@ -1,44 +1,62 @@
-"""Chooses the reader for a lattice file."""
+"""Hands a lattice file to the reader of its format."""
 
-import re
 from pathlib import Path
 
 from learnifold.errors import InputError
 from learnifold.lattice.checks import checked_hopping
+from learnifold.lattice.files.arrays import is_npy, read_matrix_market, read_npy
 from learnifold.lattice.files.edges import read_edges
 from learnifold.lattice.files.isle import read_isle
 from learnifold.lattice.files.matrix import read_matrix
-from learnifold.lattice.files.text import reading
-from learnifold.lattice.files.xyz import read_xyz
+from learnifold.lattice.files.recognition import recognise, unknown_format
+from learnifold.lattice.files.text import about, read_text
 from learnifold.lattice.geometry import Geometry
-from learnifold.settings.lattice import LatticeSettings
-
-_ENDINGS = {".yml": "isle", ".yaml": "isle", ".xyz": "xyz", ".extxyz": "xyz"}
+from learnifold.settings.lattice import STRUCTURE_FORMATS, LatticeSettings
 
 
 def read_lattice_file(settings: LatticeSettings) -> Geometry:
     path = Path(str(settings.path))
-    with reading(path, settings.encoding) as text:
-        kind = settings.format or _recognise(path, text)
-        if kind == "xyz":
-            return read_xyz(text, path.stem, settings.cutoff, settings.elements)
-        if settings.cutoff is not None or settings.elements is not None:
-            raise InputError(
-                "lattice.cutoff and lattice.elements apply only to XYZ files (lattice.format=xyz)."
-            )
-        if kind == "isle":
-            return read_isle(text, path.stem)
-        if kind == "edges":
-            return read_edges(text, path.stem, may_be_matrix=settings.format is None)
-        matrix, labels = read_matrix(text)
-        return Geometry(
-            checked_hopping(matrix), path.stem, labels=[cell.text for cell in labels] if labels else None
-        )
+    with about(path):
+        if is_npy(path):
+            kind: str | None = "npy"
+            geometry = Geometry(checked_hopping(read_npy(path)), path.stem)
+        else:
+            text = read_text(path, settings.encoding)
+            kind = settings.format or recognise(path, text)
+            geometry = _parse(text, kind, path.stem, settings)
+        if kind not in STRUCTURE_FORMATS and (settings.cutoff, settings.elements) != (None, None):
+            raise InputError("lattice.cutoff and lattice.elements apply only to XYZ, MOL, PDB and CIF files.")
+        if geometry.crystal is None and (settings.size is not None or settings.boundary is not None):
+            raise InputError("lattice.size and lattice.boundary apply only to a file with a periodic cell.")
+    return geometry
 
 
-def _recognise(path: Path, text: str) -> str:
-    """By any ending, since editors save `benzene.xyz` as `benzene.xyz.txt`; failing that, by Isle's keys."""
-    for ending in reversed(path.suffixes):
-        if ending.lower() in _ENDINGS:
-            return _ENDINGS[ending.lower()]
-    return "isle" if re.search(r"^(!lattice|adjacency *:)", text, re.MULTILINE) else "edges"
+def _parse(text: str, kind: str | None, name: str, settings: LatticeSettings) -> Geometry:
+    """ASE and networkx are slow to import, so their readers wait until they are needed."""
+    if kind in STRUCTURE_FORMATS:
+        from learnifold.lattice.files.chemistry import read_cif, read_mol, read_pdb
+        from learnifold.lattice.files.structure import structure_geometry
+        from learnifold.lattice.files.xyz import read_xyz
+
+        readers = {"xyz": read_xyz, "mol": read_mol, "pdb": read_pdb, "cif": read_cif}
+        return structure_geometry(readers[kind](text), name, settings)
+    match kind:
+        case "graphml":
+            from learnifold.lattice.graphs import read_graphml
+
+            return read_graphml(text, name)
+        case "isle":
+            return read_isle(text, name)
+        case "mtx":
+            return Geometry(checked_hopping(read_matrix_market(text)), name)
+        case "matrix":
+            matrix, labels = read_matrix(text)
+            return Geometry(checked_hopping(matrix), name, labels=labels and [cell.text for cell in labels])
+        case "edges":
+            return read_edges(text, name, is_stated=settings.format is not None)
+        case "npy":
+            raise InputError("this is text, and not what numpy.save writes.")
+    try:
+        return read_edges(text, name, is_stated=False, has_titles=False)
+    except InputError as cause:
+        raise unknown_format(cause) from None

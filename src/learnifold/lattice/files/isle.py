@@ -43,9 +43,9 @@ def read_isle(text: str, name: str) -> Geometry:
     positions = _positions(entries["positions"]) if "positions" in entries else None
     if positions is None and not pairs:
         raise InputError("the file has neither bonds nor positions.")
-    hopping, labels = assemble(pairs, strengths, None if positions is None else len(positions))
     title = _cell(entries["name"], "the name").text if "name" in entries else ""
-    return Geometry(hopping, " ".join(title.split()) or name, positions, labels)
+    nx = None if positions is None else len(positions)
+    return assemble(" ".join(title.split()) or name, pairs, strengths, nx)._replace(positions=positions)
 
 
 def _entries(text: str) -> dict[str, yaml.Node]:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_BINARY = {
+    (b"PK\3\4", b"\xd0\xcf\x11\xe0"): "a spreadsheet, an .npz file or a zip archive",
+    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ"): "a compressed file",
+    (b"\x89HDF",): "HDF5",
+    (b"MATLAB 5", b"MATLAB 7"): "a MATLAB file",
+    (b"\x80\2", b"\x80\3", b"\x80\4", b"\x80\5"): "a Python pickle",
+}
 _TYPOGRAPHY = str.maketrans(
     {
         "\N{MINUS SIGN}": "-",
@@ -33,12 +41,32 @@ _TYPOGRAPHY = str.maketrans(
 
 
 @contextmanager
-def reading(path: Path, encoding: str | None) -> Iterator[str]:
-    """Gives the file's text, with lines ending in LF, and puts the path before every InputError."""
+def about(path: Path) -> Iterator[None]:
+    """Puts the path before every InputError."""
     try:
-        yield _decode(_read(expanded(path)), encoding)
+        yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def read_text(path: Path, encoding: str | None) -> str:
+    """With lines ending in LF."""
+    return _decode(_read(expanded(path)), encoding)
+
+
+@contextmanager
+def library_reading(format: str) -> Iterator[list[str]]:
+    """Turns whatever another library's reader raises into an InputError, and its warnings into notes."""
+    notes: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield notes
+    except Exception as error:
+        cause = f"{type(error).__name__}: {' '.join(str(error).split())[:200]}".rstrip(": .")
+        raise InputError(f"this is not a valid {format} file ({cause}).") from None
+    remarks = {str(warning.message)[:200] for warning in caught if warning.category is UserWarning}
+    notes += [f"The {format} reader remarks: {remark}" for remark in sorted(remarks)]
 
 
 def expanded(path: Path) -> Path:
@@ -80,10 +108,12 @@ def _decode(data: bytes, encoding: str | None) -> str:
     except (LookupError, TypeError, UnicodeError):
         raise InputError(f"lattice.encoding={encoding} is not a known text encoding.") from None
     text = text.translate(_TYPOGRAPHY).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if data.startswith((b"PK\3\4", b"\x1f\x8b", b"\x93NUMPY", b"\x89HDF", b"\xd0\xcf\x11\xe0")):
-        raise InputError(
-            "this is not a text file. Save a spreadsheet or an array as CSV, and unpack an archive."
-        )
+    for marks, name in _BINARY.items():
+        if data.startswith(marks):
+            raise InputError(
+                f"this is not a text file, but {name}. Save a spreadsheet as CSV and an array with "
+                f"numpy.save, and unpack an archive."
+            )
     if control := re.search(r"[\x00-\x08\x0e-\x1f]", text):
         line = text.count("\n", 0, control.start()) + 1
         raise line_error(line, f"the control character {control[0]!r} does not belong in a text file.")

@@ -1,62 +1,77 @@
-"""XYZ coordinates: a count, a title, then an element and x, y, z on each row. Near atoms are bonded."""
+"""XYZ coordinates: a count, a title, then an element and x, y, z on each row.
+
+People type these files and save them from spreadsheets, which ASE's strict reader refuses.
+"""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
 from learnifold.arrays import RealArray
 from learnifold.errors import InputError
 from learnifold.lattice.files.cells import numbers
+from learnifold.lattice.files.chemistry import read_with_ase
+from learnifold.lattice.files.structure import DUMMY, Structure, element_symbol
 from learnifold.lattice.files.tables import Row, read_table, shown
 from learnifold.lattice.files.text import line_error
-from learnifold.lattice.geometry import Geometry, distances
-from learnifold.lattice.limits import require_site_count
 
-# Carbon's longest bond is 1.28 times its shortest, and a square's diagonal is 1.41 times its side.
-BOND_RANGE = 1.3
-# The nearest pair without a bond must be this much farther apart than the longest bond.
-CLEAR_GAP = 1.1
-
-_SYMBOLS = dict(enumerate("H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar".split(), start=1))  # noqa: SIM905
+_CELL_ROW = re.compile(r"tv|vec\d", re.IGNORECASE)
+_OTHER_COLUMNS = re.compile(r"""\bProperties\s*=\s*["']?(?!species:S:1:pos:R:3)\w+:[SRIL]:""")
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 
 
-def read_xyz(text: str, name: str, cutoff: float | None, elements: str | Sequence[str] | None) -> Geometry:
-    _refuse_periodic_cell(text)
+def read_xyz(text: str) -> Structure:
+    if _OTHER_COLUMNS.search(text):
+        return read_with_ase(text, "extxyz")
     table = read_table(text)
-    atoms = _atom_rows(table.rows)
-    symbols = [_symbol(row[0].text) if len(row) > 3 else "X" for row in atoms]
-    cells = [cell for row in atoms for cell in row[:4][-3:]]
-    coordinates = np.reshape(numbers(cells, "a coordinate", decimal_comma=table.decimal_comma), (-1, 3))
 
-    kept = _sites(symbols, elements)
-    require_site_count(len(kept))
-    lengths, lines = distances(coordinates[kept]), [atoms[atom][0].line for atom in kept]
-    if len(kept) > 1 and lengths.min() <= 1e-6 * np.ptp(coordinates):
-        x, y = np.unravel_index(lengths.argmin(), lengths.shape)
-        raise line_error(lines[y], f"this atom lies on top of the one on line {lines[x]}.")
-    bonded = _nearest_neighbours(lengths, lines) if cutoff is None else lengths <= cutoff * (1 + 1e-12)
-    if len(kept) > 1 and not bonded.any():
-        raise InputError(
-            f"lattice.cutoff={cutoff} leaves no bond: the nearest sites are {lengths.min():.4g} apart."
+    def points(rows: list[Row]) -> RealArray:
+        cells = [cell for row in rows for cell in row[:4][-3:]]
+        return np.reshape(numbers(cells, "a coordinate", decimal_comma=table.decimal_comma), (-1, 3))
+
+    vectors = [row for row in table.rows if len(row) >= 4 and _CELL_ROW.fullmatch(row[0].text)]
+    atoms = _atom_rows([row for row in table.rows if row not in vectors[:3]], len(vectors))
+    if len(vectors) > 3:
+        raise line_error(vectors[3][0].line, "this is a fourth cell vector.")
+    symbols = [element_symbol(row[0].text) if len(row) > 3 else DUMMY for row in atoms]
+    cell = points(vectors) if vectors else _cell_in_title(text)
+    return Structure(symbols, points(atoms), cell[cell.any(axis=1)], [row[0].line for row in atoms])
+
+
+def _cell_in_title(text: str) -> RealArray:
+    """The periodic vectors, from extended XYZ's `Lattice` and `pbc`, or sisl's `cell` and `nsc`."""
+
+    def values(key: str, value: str, counts: tuple[int, ...]) -> list[str]:
+        entry = re.search(
+            rf"""\b(?:{key}) *=((?:[ \t,"'\[\]{{}}]*(?:{value})(?![\w.]))+)""", text, re.IGNORECASE
         )
-    return Geometry(
-        bonded.astype(float), name, coordinates[kept], [f"{symbols[atom]}{atom + 1}" for atom in kept]
+        found = re.findall(value, entry[1], re.IGNORECASE) if entry else []
+        if entry and len(found) not in counts:
+            line = text.count("\n", 0, entry.start()) + 1
+            raise line_error(line, f"{entry[0].split('=')[0]}= needs {counts[-1]} values, not {len(found)}.")
+        return found
+
+    # A title may well say lattice=1.42.
+    vectors = values("lattice|cell", _NUMBER, (1, 9))
+    flags = [word[0].upper() in "T1" for word in values("pbc", "true|false|[tf01]", (1, 3))]
+    periodic = np.broadcast_to(flags or True, 3) & (
+        np.array(values("nsc", r"\d+", (3,)) or 3, dtype=float) > 1
     )
+    if len(vectors) == 9:
+        cell = np.reshape(vectors, (3, 3)).astype(float)[periodic]
+        if not np.isfinite(cell).all():
+            raise InputError("a cell vector is not finite.")
+        return cell
+    if any(flags):
+        raise InputError('the title has pbc=T but no cell. Give Lattice="..." with its 9 numbers.')
+    return np.zeros((0, 3))
 
 
-def _refuse_periodic_cell(text: str) -> None:
-    cell = re.search(r'\blattice\s*=\s*"', text, re.IGNORECASE)
-    if cell and not re.search(r'\bpbc\s*=\s*"F\w* F\w* F\w*"', text, re.IGNORECASE):
-        raise line_error(
-            text.count("\n", 0, cell.start()) + 1,
-            "this is a periodic cell, whose bonds across the boundary would be lost. Give an edge list, or "
-            'set pbc="F F F" to read it as a molecule.',
-        )
+def _atom_rows(rows: list[Row], vectors: int) -> list[Row]:
+    """Drops the count and the title, either of which may be missing, and checks the count.
 
-
-def _atom_rows(rows: list[Row]) -> list[Row]:
-    """Drops the count and the title, either of which may be missing, and checks the count."""
+    Some writers count their rows of cell `vectors` as atoms.
+    """
 
     def is_atom(row: Row) -> bool:
         return len(row) >= 3 and all(cell.is_number for cell in row[:4][-3:])
@@ -67,7 +82,8 @@ def _atom_rows(rows: list[Row]) -> list[Row]:
     if counts and not any(map(is_atom, rows[: counts[0]])):
         count_cell, rows = rows[counts[0]][0], rows[counts[0] + 1 :]
         count = count_cell.whole_number or 0
-        if len(rows) == count + 1 and rows[0][0].line == count_cell.line + 1 and is_atom(rows[-1]):
+        is_spare = len(rows) == count + 1 or (vectors > 0 and len(rows) > 1 and not is_atom(rows[0]))
+        if is_spare and rows[0][0].line == count_cell.line + 1 and is_atom(rows[-1]):
             rows = rows[1:]
     else:
         count_cell = None
@@ -82,46 +98,8 @@ def _atom_rows(rows: list[Row]) -> list[Row]:
             raise line_error(
                 row[0].line, f"{shown(row)} has {len(row)} values; the first atom has {len(rows[0])}."
             )
-    if count_cell and len(rows) != count:
+    if count_cell and len(rows) not in (count, count - vectors):
         raise line_error(count_cell.line, f"{count} atoms are announced, but {len(rows)} follow.")
+    if not rows:
+        raise InputError("the file has no atoms.")
     return rows
-
-
-def _symbol(text: str) -> str:
-    """C for `C`, `c`, `C12` and `6`."""
-    if text.isdecimal():
-        return _SYMBOLS.get(int(text[:4]), f"Z{text}_")
-    return (re.split(r"[\d_]", text)[0] or text).capitalize()
-
-
-def _sites(symbols: list[str], elements: str | Sequence[str] | None) -> list[int]:
-    present = set(symbols)
-    if elements is None:
-        wanted = present - {"H", "D"} or present
-    else:
-        listed = elements if isinstance(elements, list | tuple) else [elements]
-        wanted = {_symbol(str(element)) for element in listed}
-        if wanted - present:
-            raise InputError(
-                f"lattice.elements={elements}, but the file has only {', '.join(sorted(present))}."
-            )
-    return [atom for atom, symbol in enumerate(symbols) if symbol in wanted]
-
-
-def _nearest_neighbours(lengths: RealArray, lines: list[int]) -> np.ndarray:
-    """Bonds by the shortest distance, unless the distances leave a doubt."""
-    bonded = np.isfinite(lengths) & (lengths <= BOND_RANGE * lengths.min())
-    if len(lengths) == 1:
-        return bonded
-    longest, others = lengths[bonded].max(), np.where(bonded, np.inf, lengths)
-    if others.min() >= CLEAR_GAP * longest:
-        others[bonded.any(axis=1)] = np.inf
-    if np.isfinite(others.min()):
-        x, y = np.unravel_index(others.argmin(), others.shape)
-        raise line_error(
-            lines[x],
-            f"is this atom bonded to the one on line {lines[y]}? They are {lengths[x, y]:.4g} apart, and the "
-            f"bonds so far are {lengths.min():.4g} to {longest:.4g} long. "
-            f"Set lattice.cutoff to a distance above the longest bond.",
-        )
-    return bonded
