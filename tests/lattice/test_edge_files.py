@@ -62,6 +62,19 @@ def test_what_numpy_and_networkx_write_is_read(tmp_path):
     assert [Lattice.from_file(path).bonds for path in tmp_path.iterdir()] == [BONDS] * 2
 
 
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("My ring\nof 4 sites, 2024\ni,j,t\n" + CLEAN, "Skipped 2 lines of titles, from 'My ring'."),
+        ("i,j,value\n" + CLEAN, "The column 'value' is the hopping."),
+        ("i,j,t\n0,1,\n1,2,\n", "The column 't' is empty, so every hopping is 1."),
+        ("0 1 {'order': 2}\n1 2 {}\n", "The edges have no weight, so the hopping is 1. Ignored: order."),
+    ],
+)
+def test_what_was_assumed_is_noted(save, content, note):
+    assert Lattice.from_file(save("a.csv", content)).notes == (note,)
+
+
 def test_a_bond_to_itself_is_the_diagonal_and_can_declare_a_site(save):
     lattice = Lattice.from_file(save("a.txt", "1 2\n1 1 0.5\n3 3 0\n"))
     assert lattice.hopping.tolist() == [[0.5, 1, 0], [1, 0, 0], [0, 0, 0]]
@@ -105,6 +118,7 @@ def test_names_in_a_legacy_encoding_need_the_encoding(save):
         ("C1 C2\nc2 C3\nC3 C1\n", "line 2: 'c2' differs only in case from 'C2' on line 1"),
         ("Quelle,Ziel\na,b\nb,c\n", "line 1: 'Quelle Ziel' may be a heading"),
         ("source,target,length,order\n0,1,1.4,2\n", "line 1: which column"),
+        ("source,target,bond length\n0,1,1.4\n", "line 1: which column"),
         ("0,1,1\n1,0,1\n1,1,0\n", "line 1: .*lattice.format=matrix"),
         ("source,target\n", "no bonds"),
         ("# nothing\n", "nothing but comments"),

@@ -9,7 +9,7 @@ from learnifold.lattice.files.bonds import assemble
 from learnifold.lattice.files.cells import Cell, numbers
 from learnifold.lattice.files.python_values import as_table
 from learnifold.lattice.files.tables import Row, read_table, shown
-from learnifold.lattice.files.text import line_error
+from learnifold.lattice.files.text import line_error, quoted
 from learnifold.lattice.geometry import Geometry
 
 _SITE_HEADING = re.compile(
@@ -20,6 +20,7 @@ _SITE_HEADING = re.compile(
 _HOPPING_HEADING = re.compile(
     r"(hop|weight|kappa|κ|strength|amplitude).*|[thw]([ _(\[/].*|ij|xy)?", re.IGNORECASE
 )
+_OTHER_HEADING = re.compile(r"length|distance|order|type", re.IGNORECASE)
 
 
 class Columns(NamedTuple):
@@ -37,7 +38,7 @@ def read_edges(text: str, name: str, *, is_stated: bool, has_titles: bool = True
     columns, rows = _split_off_headings(table.rows)
     titles = table.rows[: -len(rows)]
     if titles and _named_columns(titles[-1]):
-        titles.pop()
+        notes += _column_notes(titles.pop(), columns.hopping, rows)
     if titles and not has_titles:
         raise line_error(titles[0][0].line, f"{shown(titles[0])} is neither a bond nor a header.")
     if titles:
@@ -60,6 +61,17 @@ def read_edges(text: str, name: str, *, is_stated: bool, has_titles: bool = True
     strengths = numbers(given, "the hopping", decimal_comma=table.decimal_comma)
     geometry = assemble(name, [[row[column] for column in columns.sites] for row in rows], strengths)
     return geometry._replace(notes=[*notes, *geometry.notes])
+
+
+def _column_notes(header: Row, column: int | None, rows: list[Row]) -> list[str]:
+    if column is None or column >= len(header):
+        return []
+    heading = quoted(header[column].text)
+    if all(len(row) <= column for row in rows):
+        return [f"The column {heading} is empty, so every hopping is 1."]
+    return (
+        [] if _HOPPING_HEADING.fullmatch(header[column].text) else [f"The column {heading} is the hopping."]
+    )
 
 
 def _refuse_other_formats(rows: list[Row]) -> None:
@@ -121,7 +133,7 @@ def _named_columns(row: Row) -> Columns | None:
     if len(sites) != 2 or any(cell.is_number for cell in row):
         return None
     hoppings = [column for column, cell in enumerate(row) if _HOPPING_HEADING.fullmatch(cell.text)]
-    if sites == [0, 1] and len(row) <= 3:
+    if sites == [0, 1] and len(row) <= 3 and not _OTHER_HEADING.search(row[-1].text):
         return Columns()
     if len(hoppings) > 1 or (not hoppings and len(row) > sites[1] + 1):
         raise line_error(
