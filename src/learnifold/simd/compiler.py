@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from numba import njit
+from numba import njit, types
 from numba.core import event
 
 from learnifold.simd.cache import KernelCache
@@ -32,10 +32,13 @@ inlined: Callable[[Callable[..., Any]], Any] = njit(
 )
 """Compiles a part of a kernel. It is inlined, so sizes that the kernel knows are constants in it."""
 
-subroutine: Callable[[Callable[..., Any]], Any] = njit(
-    error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
-"""Compiles a large part of a kernel once, however many places call it."""
+
+def subroutine(function: Callable[..., Any]) -> Any:
+    """Compiles a large part of a kernel once. Numba would do so again for each constant that it is given."""
+    compiled = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, keywords: resolve(tuple(map(types.unliteral, kinds)), keywords)
+    return compiled
 
 
 class _Clock(event.Listener):

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-_DIALECT = Path(__file__).with_name("lane_types.py").read_bytes()
-"""Operators on lanes are found by their types and not by a name, so their source always counts."""
+_DIALECT = b"".join(
+    Path(__file__).with_name(name).read_bytes() for name in ("lane_types.py", "real_matrix.py")
+)
+"""Operators on lanes and matrices are found by type and not by name, so their source always counts."""
 
 
 def fingerprint(function: FunctionType) -> str:

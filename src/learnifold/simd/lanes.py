@@ -5,6 +5,7 @@ Outside a kernel, an array of complex lanes is a float array [..., 2, LANES] fro
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -39,10 +40,19 @@ _EXPONENT_BIAS = 1023
 
 def allocate(*shape: int) -> RealArray:
     """Uninitialised storage for complex lanes, aligned as vector instructions need it."""
-    size = math.prod(shape) * 2 * LANES
-    raw = np.empty(size + LANES)
+    return _aligned(np.empty, (*shape, 2, LANES))
+
+
+def allocate_real(*shape: int) -> RealArray:
+    """Likewise for real lanes, and filled with zeros."""
+    return _aligned(np.zeros, (*shape, LANES))
+
+
+def _aligned(make: Callable[[int], RealArray], shape: tuple[int, ...]) -> RealArray:
+    size = math.prod(shape)
+    raw = make(size + LANES)
     start = -raw.ctypes.data % (8 * LANES) // 8
-    return raw[start : start + size].reshape(*shape, 2, LANES)
+    return raw[start : start + size].reshape(shape)
 
 
 @intrinsic
@@ -104,6 +114,16 @@ def any_greater(typing_context: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def nearest_integer(typing_context: Any, a: Any) -> Any:
     return real_lanes(a), lowering(lambda builder, a: (call_llvm(builder, "rint", a[0]), None))
+
+
+@intrinsic
+def absolute(typing_context: Any, a: Any) -> Any:
+    return real_lanes(a), lowering(lambda builder, a: (call_llvm(builder, "fabs", a[0]), None))
+
+
+@intrinsic
+def square_root(typing_context: Any, a: Any) -> Any:
+    return real_lanes(a), lowering(lambda builder, a: (call_llvm(builder, "sqrt", a[0]), None))
 
 
 @intrinsic

@@ -1,0 +1,58 @@
+"""Wick's theorem at one time, with G_xy = ⟨c_x c†_y⟩ and Ḡ_xy = ⟨c†_x c_y⟩ = δ_xy − G_yx for each spin:
+
+    particle   ⟨c_x c†_y⟩      (G↑ + G↓)/2
+    pair       ⟨S⁻⁻_x S⁺⁺_y⟩   G↑G↓
+    charge     ⟨ρ_x ρ_y⟩       ρ_x ρ_y + Ḡ↑G↑ + Ḡ↓G↓
+    spin       ⟨S³_x S³_y⟩     (m_x m_y + Ḡ↑G↑ + Ḡ↓G↓ + 2Ḡ↑G↓ + 2Ḡ↓G↑)/12
+
+Products are entry by entry, and m = n↑ − n↓. The last line is the mean over the three axes of spin. They have
+the same expectation value, and the two that the field does not single out are the less noisy.
+"""
+
+from learnifold.dqmc.workspace import Constants, Workspace
+from learnifold.simd.compiler import inlined
+from learnifold.simd.lanes import Lanes, add_product
+from learnifold.simd.real_matrix import Matrix, view
+
+PARTICLE, PAIR, CHARGE, SPIN = range(4)
+
+
+@inlined
+def complete_greens(constants: Constants, work: Workspace) -> Matrix:
+    """G↓, which a mirror makes G↑, or η_x η_y Ḡ↑ with the sublattices' signs η."""
+    up, down, signs = view(work.greens[0]), view(work.greens[1]), constants.sublattice
+    for x in range(len(signs)):
+        for y in range(len(signs)):
+            down[x, y] = up[y, x] * -(signs[x] * signs[y])
+        down[x, x] += 1.0
+    return down if len(constants.factors) == 2 or len(signs) else up
+
+
+@inlined
+def fill_densities(densities: Matrix, up: Matrix, down: Matrix, nx: int) -> None:
+    """The rows ρ and m."""
+    for x in range(nx):
+        densities[0, x], densities[1, x] = 1.0 - up[x, x] - down[x, x], down[x, x] - up[x, x]
+
+
+@inlined
+def add_equal_time(constants: Constants, work: Workspace, sign: Lanes) -> None:
+    """Add `sign` times the four to the `sums`. Charge and spin fill only the lower triangle."""
+    nx, up, down = work.field.shape[1], view(work.greens[0]), complete_greens(constants, work)
+    particle, pair = view(work.sums[PARTICLE]), view(work.sums[PAIR])
+    charge, spin = view(work.sums[CHARGE]), view(work.sums[SPIN])
+    densities, half, twelfth = view(work.densities), sign * 0.5, sign * (1 / 12)
+    fill_densities(densities, up, down, nx)
+    for x in range(nx):
+        for y in range(nx):
+            particle[x, y] = add_product(particle[x, y], half, up[x, y] + down[x, y])
+            pair[x, y] = add_product(pair[x, y], sign, up[x, y] * down[x, y])
+        for y in range(x + 1):
+            unit = 1.0 if x == y else 0.0
+            back_up, back_down = unit - up[y, x], unit - down[y, x]
+            same = add_product(back_up * up[x, y], back_down, down[x, y])
+            flipped = add_product(back_up * down[x, y], back_down, up[x, y])
+            charges = add_product(same, densities[0, x], densities[0, y])
+            spins = add_product(add_product(same, flipped, 2.0), densities[1, x], densities[1, y])
+            charge[x, y] = add_product(charge[x, y], sign, charges)
+            spin[x, y] = add_product(spin[x, y], twelfth, spins)

@@ -1,0 +1,167 @@
+"""The Hubbard model with a discrete spin field."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from learnifold.arrays import ComplexArray, RealArray
+from learnifold.dqmc import stabilisation
+from learnifold.dqmc.hopping import kronecker_sum
+from learnifold.dqmc.updates import LineFlips, LocalFlips
+from learnifold.errors import InputError
+from learnifold.sampling import Update
+from learnifold.settings.hmc import HmcSettings
+from learnifold.system import System
+
+if TYPE_CHECKING:
+    from learnifold.dqmc.engine import Engine
+
+_CALL_WORK = 4e7
+"""One call for a group of chains costs about this much: enough to hide Python."""
+_STICKY = 40.0
+"""From this βU on, the barrier of βU/8 between the moments of a lone site calls for global moves."""
+
+
+class SpinField:
+    """The weight Π_σ det(1 + B_{Nt−1} ⋯ B_0) of fields s = ±1, which are int8 arrays [n, nt, nx].
+
+    With cosh λ = e^{δ|U|/2} on each site (Hirsch, Phys. Rev. B 28, 4059 (1983)),
+
+        e^{−δU(n↑ − ½)(n↓ − ½)} ∝ Σ_s e^{λs(n↑ − n↓)}  for U ≥ 0,  and  Σ_s e^{λs(n↑ + n↓ − 1)}  for U < 0.
+
+    That is exact, so the transfer matrix is the one that `Hubbard` and `exact` have.
+
+    Attributes:
+        coupling: λ, [nx].
+        mirror: Where one determinant follows from the other and the weight is positive, the symmetry behind
+            that: "particle-hole" on a half-filled bipartite lattice, "spin" where no U is positive. Else
+            None.
+    """
+
+    zero_mode = "sampled"
+    charge_share = 0.0
+
+    def __init__(self, system: System) -> None:
+        require_supported(system)
+        on_site = np.diag(system.interaction)
+        self.system, self.shape = system, (system.nt, system.nx)
+        self.coupling = np.arccosh(np.exp(system.delta * np.abs(on_site) / 2))
+        self.mirror = None
+        if (on_site <= 0).all():
+            self.mirror = "spin"
+        elif (on_site >= 0).all() and system.mu == 0 and system.lattice.is_bipartite:
+            self.mirror = "particle-hole"
+
+    @cached_property
+    def generators(self) -> tuple[RealArray, RealArray]:
+        """δ(h + μ) as a Kronecker sum."""
+        system = self.system
+        return kronecker_sum(system.delta * (system.lattice.hopping + system.mu * np.eye(system.nx)))
+
+    @cached_property
+    def longest_segment(self) -> int:
+        """The most slices between two stabilisations that rounding errors are expected to allow."""
+        outer, inner = map(np.linalg.eigvalsh, self.generators)
+        return stabilisation.longest_segment(np.add.outer(outer, inner), self.coupling.max())
+
+    @property
+    def work(self) -> float:
+        """The cost of one pass over one field, in the units of `Hubbard.work`."""
+        nt, nx = self.shape
+        return self._spins * nt * nx * (2 * nx**2 + 3.5 * nx * self._hopping_width + 20 * nx + 40)
+
+    @property
+    def passes(self) -> int:
+        """In one sweep: up and down in time, and several times where a pass is quick."""
+        return 2 * min(4, max(1, round(math.sqrt(2e7 / self.work))))
+
+    @property
+    def chains_per_group(self) -> int:
+        return 2 ** min(6, max(3, round(math.log2(_CALL_WORK / (self.passes * self.work)))))
+
+    def draw(self, rng: np.random.Generator, n: int) -> np.ndarray:
+        return 2 * rng.integers(0, 2, (n, *self.shape), dtype=np.int8) - 1
+
+    def action(self, fields: np.ndarray) -> ComplexArray:
+        """S = −log weight up to a constant, [n]. Its imaginary part is π where the weight is negative."""
+        return self.engine.passes(fields, 0, self.longest_segment).action
+
+    def updates(self, settings: HmcSettings) -> list[Update]:
+        """Single flips, and flips of whole lines in time where those stick or `hmc.jumps` asks for them."""
+        is_sticky = self.system.beta * np.abs(np.diag(self.system.interaction)).max() >= _STICKY
+        return [
+            LocalFlips(),
+            *([LineFlips()] if (is_sticky if settings.jumps is None else settings.jumps) else []),
+        ]
+
+    def diagnostics(self, memory: Mapping[str, np.ndarray]) -> tuple[dict[str, Any], list[str]]:
+        """The summary's entry on rounding errors, and warnings about them."""
+        return stabilisation.report(memory)
+
+    def equal_time(self, fields: np.ndarray) -> RealArray:
+        """The particle, pair, charge and spin correlators, averaged over all slices, [n, 4, nx, nx]."""
+        swept = self.engine.passes(fields, 1, self.longest_segment)
+        return swept.measured / swept.sign[:, None, None, None]
+
+    def greens(self, fields: np.ndarray, slices: int) -> RealArray:
+        """⟨c_x c†_y⟩ of each spin on so many evenly spaced `slices`, [n, slices, 2, nx, nx]."""
+        return self.engine.greens(fields, np.arange(slices) * self.system.nt // slices)
+
+    def displaced(
+        self, fields: np.ndarray, projectors: RealArray, whole: int, sources: int | None
+    ) -> tuple[RealArray, RealArray]:
+        """The four correlators at τ = 0 … β, averaged over evenly spaced source times.
+
+        Returns:
+            Their traces with the symmetric `projectors` [p, nx, nx], as [n, 4, p, nt + 1], and the first
+            `whole` of them as matrices [n, whole, nx, nx, nt + 1].
+        """
+        count = self._sources(sources)
+        return self.engine.displaced(fields, projectors, whole, np.arange(count) * self.system.nt // count)
+
+    def displaced_work(self, projectors: int, whole: int, sources: int | None) -> float:
+        nt, nx = self.shape
+        carrying = self._spins * (2 * nx + 7 * self._hopping_width + 20)
+        return self._sources(sources) * nt * nx**2 * (carrying + 8 * projectors + 20 * whole + 20)
+
+    def measuring_bytes(self, projectors: int, whole: int) -> float:
+        """What one thread needs for eight fields, besides the results."""
+        nt, nx = self.shape
+        frames = 8 * (nt / self.longest_segment + 2)
+        return 64.0 * ((nx + 4) ** 2 * (2 * frames + 20 + whole * (nt + 1)) + 8 * (nt + 1) * (projectors + 4))
+
+    @cached_property
+    def engine(self) -> "Engine":
+        from learnifold.dqmc.engine import Engine  # Numba is slow to import
+
+        return Engine(self.system, self.coupling, self.mirror, self.generators, self.longest_segment)
+
+    def __repr__(self) -> str:
+        return f"SpinField({self.system})"
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy for another process makes its own workspaces."""
+        return {name: value for name, value in vars(self).items() if name != "engine"}
+
+    @property
+    def _spins(self) -> int:
+        return 1 if self.mirror else 2
+
+    @property
+    def _hopping_width(self) -> int:
+        return sum(map(len, self.generators))
+
+    def _sources(self, asked: int | None) -> int:
+        return min(self.system.nt, asked or (4 if self.system.nx <= 24 else 2))
+
+
+def require_supported(system: System) -> None:
+    if not system.is_on_site:
+        raise InputError(
+            "charge_share=0 takes on-site interactions only: its field on each site cannot carry a V "
+            "between sites. Leave out charge_share, or set it above 0, so that a charge field carries V."
+        )
+    stabilisation.require_representable_slices(system)
