@@ -1,7 +1,7 @@
 """Clear errors for an update that breaks its protocol."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,18 +40,18 @@ def checked_step(update: Update, rng: np.random.Generator, state: State) -> tupl
     return result
 
 
-def try_update(update: Update, seed: np.random.SeedSequence, state: State) -> None:
-    """Makes one step twice, and checks what would be too dear to check at every step."""
+def try_update(update: Update, generator: Callable[[], np.random.Generator], state: State) -> None:
+    """Makes one step twice, with equal generators, for the checks that are too dear for every step."""
     name = name_of(update)
     if isinstance(update, DrawnUpdate) and not isinstance(state.target, Target):
         raise InputError(f"The update {name} needs a continuous field, and charge_share=0 has none.")
     if is_built_in(update):
         return
     before = {key: getattr(state, key).copy() for key in ARRAYS}
-    end = checked_step(update, np.random.default_rng(seed), state)[0]
+    end = checked_step(update, generator(), state)[0]
     if not all(np.array_equal(getattr(state, key), array, equal_nan=True) for key, array in before.items()):
         raise InputError(f"The update {name} changed its state in place. Propose a copy: state.x.copy().")
-    if not np.array_equal(end.x, checked_step(update, np.random.default_rng(seed), state)[0].x):
+    if not np.array_equal(end.x, checked_step(update, generator(), state)[0].x):
         raise InputError(
             f"The update {name} gave two results for one state and seed, so a run could not be repeated or "
             "resumed. Draw all random numbers from rng, and keep what must last with state.remember."

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from learnifold.contours.protocol import Contour
 from learnifold.contours.shift import is_plane
-from learnifold.sampling.checks import require_updates
+from learnifold.sampling.checks import DEFAULT, require_updates
 from learnifold.sampling.protocol import Action, DiscreteModel
-from learnifold.sampling.schedule import Schedule
+from learnifold.sampling.schedule import RARE_PERIOD, Schedule
 from learnifold.sampling.state import DiscreteTarget, Target, Update
-from learnifold.sampling.updates import Hmc, Jumps, RadialUpdate, default_updates
+from learnifold.sampling.updates import CrankNicolson, Hmc, Jumps, RadialUpdate, default_updates
 from learnifold.settings.hmc import HmcSettings
 
 _GROUP_WORK = 8e6
@@ -40,6 +41,8 @@ class ContinuousMethod:
         self.schedule = Schedule.of(
             _listed(updates, default_updates(model, settings)), settings.thin, delayed
         )
+        if getattr(contour, "has_spikes", False) and (updates is None or DEFAULT in updates):
+            self.schedule = replace(self.schedule, rare=(CrankNicolson(),))
         size = 2 ** round(math.log2(_GROUP_WORK / (self._cost * model.work)))
         self.group_size: int = min(max(size, SMALLEST_GROUP), _LARGEST_GROUP)
 
@@ -56,7 +59,8 @@ class ContinuousMethod:
         lengths = [each.steps or steps if isinstance(each, Hmc) else 1 for each in schedule.updates]
         gradients = int(np.dot(lengths, schedule.repeats)) + 2 * (getattr(contour, "guide", None) is not None)
         jacobian = getattr(contour, "jacobian_work", 0.0) / self.target.model.work
-        return gradients * self._cost + jacobian * (1 if schedule.delayed else sum(schedule.repeats))
+        rare = len(schedule.rare) * (self._cost + jacobian) / RARE_PERIOD
+        return gradients * self._cost + jacobian * (1 if schedule.delayed else sum(schedule.repeats)) + rare
 
     def is_essential(self, update: Update) -> bool:
         """Jumps and radial updates are so only where the weight has regions that HMC does not leave."""

@@ -20,11 +20,14 @@ from learnifold.sampling.method import SMALLEST_GROUP, ContinuousMethod, Discret
 from learnifold.sampling.records import Block, Chains, Trace
 from learnifold.sampling.state import ARRAYS, Record, State
 from learnifold.sampling.sweeps import run_sweeps
-from learnifold.sampling.tuning import StepTuner
+from learnifold.sampling.tuning import FIRST_STEPS, StepTuner
 from learnifold.sampling.updates import Hmc
 from learnifold.settings.checks import require_count
 from learnifold.settings.hmc import HmcSettings
 
+DEFAULT_TRAJECTORIES = 100_000
+DEFAULT_WORK = 2e12
+"""In multiply-adds: a few minutes of one core."""
 _SWEEPS_PER_TUNING = 4
 _START_ATTEMPTS = 30
 _ROUNDING = 1e-6
@@ -70,7 +73,14 @@ class Sampler:
         self.chains, self.thin = settings.chains or 2 * size, settings.thin * self._method.passes
         # At least two groups, where there are chains for them.
         self._size = min(size, SMALLEST_GROUP * math.ceil(self.chains / (2 * SMALLEST_GROUP)))
-        self.sweeps = math.ceil(settings.trajectories / (self.chains * self.thin))
+        trajectories = settings.trajectories or self._default_trajectories()
+        self.sweeps = math.ceil(trajectories / (self.chains * self.thin))
+
+    def _default_trajectories(self) -> int:
+        """As many as the usual work buys, but no fewer than thermalisation takes."""
+        work = self.gradients_per_sweep(FIRST_STEPS) * self.model.work / self.thin
+        fewest = self.chains * HmcSettings.thermalization
+        return min(DEFAULT_TRAJECTORIES, max(int(DEFAULT_WORK / work), fewest))
 
     def gradients_per_sweep(self, steps: int) -> float:
         """The cost of one chain's sweep, in units of the model's `work`."""
@@ -125,7 +135,7 @@ class Sampler:
 
         def run(group: slice) -> tuple[State, list[list[Record]]]:
             state = replace(_resumed(chains, method, group), thermalising=stage == _THERMALISATION)
-            generators = (np.random.Generator(np.random.SFC64(self._seed(stage, group, n))) for n in numbers)
+            generators = ((number, self._generator(stage, group, number)) for number in numbers)
             return run_sweeps(schedule, state, generators, trace, group)
 
         ends, records = zip(*self._each_group(run, meanwhile), strict=True)
@@ -145,22 +155,23 @@ class Sampler:
 
     def _first_positions(self, group: slice) -> np.ndarray:
         """Draws anew wherever the weight is not finite. The first group also tries a user's updates."""
-        rng = np.random.Generator(np.random.SFC64(self._seed(_START, group, 0)))
+        rng = self._generator(_START, group, 0)
         x = self._method.draw(rng, group.stop - group.start, 0)
         for attempt in range(_START_ATTEMPTS):
             state = replace(_state(self._early, x), thermalising=True)
             if not (bad := ~np.isfinite(state.effective_action)).any():
                 for update in self._method.schedule.updates if self._is_listed and group.start == 0 else ():
-                    try_update(update, self._seed(_TRIAL, group, 0), state)
+                    try_update(update, partial(self._generator, _TRIAL, group, 0), state)
                 return x
             x[bad] = self._method.draw(rng, int(bad.sum()), attempt)
         raise LearnifoldError(
             "HMC found no start with a finite action. Raise nt; on a flowed manifold, lower flow.tmax."
         )
 
-    def _seed(self, stage: int, group: slice, sweep: int) -> np.random.SeedSequence:
+    def _generator(self, stage: int, group: slice, sweep: int) -> np.random.Generator:
         seed, stream = self._key
-        return np.random.SeedSequence(seed, spawn_key=(stream, stage, group.start, sweep))
+        key = np.random.SeedSequence(seed, spawn_key=(stream, stage, group.start, sweep))
+        return np.random.Generator(np.random.SFC64(key))
 
     def _each_group(self, function: Callable[[slice], object], meanwhile: Sequence[Task] = ()) -> list:
         def quietly(first: int) -> object:
@@ -189,7 +200,7 @@ def _resumed(chains: Chains, method: Method, group: slice) -> State:
 
 def _counts_after(chains: Chains, method: Method) -> MoveCounts:
     """A copy of the chains' counts, if they are of this method's moves."""
-    names, updates = method.schedule.names, method.schedule.updates
+    names, updates = method.schedule.names, method.schedule.updates + method.schedule.rare
     if chains.moves is not None and chains.moves.names == names:
         return replace(chains.moves, sums=chains.moves.sums.copy())
     optional = {name for name, each in zip(names, updates, strict=False) if not method.is_essential(each)}

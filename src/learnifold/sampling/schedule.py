@@ -10,6 +10,7 @@ from learnifold.sampling.state import Update
 from learnifold.sampling.updates import Hmc
 
 JACOBIAN = "jacobian"
+RARE_PERIOD = 8
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,14 @@ class Schedule:
     end makes up for it. Each update is reversible, and their order is as likely as its reverse. So the whole
     is reversible, and the ratio of what was left out restores detailed balance. This is the surrogate
     transition of Liu, "Monte Carlo Strategies in Scientific Computing" (2001), section 9.4.
+
+    Every RARE_PERIOD-th sweep ends with the `rare` updates, on the whole weight.
     """
 
     updates: tuple[Update, ...]
     thin: int
     delayed: bool
+    rare: tuple[Update, ...] = ()
 
     @classmethod
     def of(cls, updates: Sequence[Update], thin: int, delayed: bool) -> "Schedule":
@@ -38,7 +42,7 @@ class Schedule:
     def names(self) -> tuple[str, ...]:
         """Of the kinds of move: each update, numbered where a name repeats, and then the delayed step."""
         names: list[str] = []
-        for name in [*map(name_of, self.updates), *[JACOBIAN] * self.delayed]:
+        for name in [*map(name_of, self.updates + self.rare), *[JACOBIAN] * self.delayed]:
             numbered = (f"{name}_{number}" for number in range(2, len(names) + 2))
             names.append(next(each for each in (name, *numbered) if each not in names))
         return tuple(names)

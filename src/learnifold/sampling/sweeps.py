@@ -9,25 +9,33 @@ from learnifold.sampling import plane
 from learnifold.sampling.checks import checked_step
 from learnifold.sampling.counts import count_record
 from learnifold.sampling.records import Trace
-from learnifold.sampling.schedule import Schedule
+from learnifold.sampling.schedule import RARE_PERIOD, Schedule
 from learnifold.sampling.state import Record, State, Target
 
 
 def run_sweeps(
-    schedule: Schedule, state: State, generators: Iterable[np.random.Generator], trace: Trace, group: slice
+    schedule: Schedule,
+    state: State,
+    generators: Iterable[tuple[int, np.random.Generator]],
+    trace: Trace,
+    group: slice,
 ) -> tuple[State, list[list[Record]]]:
-    """One sweep for each of the `generators`. Fills in the `group`'s columns of the `trace`.
+    """One sweep for each of the numbered `generators`. Fills in the `group`'s columns of the `trace`.
 
     Returns:
         The last state, and for each sweep the records that carry a measurement.
     """
     if not schedule.delayed and plane.is_supported(schedule, state):
-        return plane.run_sweeps(schedule, state, enumerate(generators), trace, group), []
+        return plane.run_sweeps(schedule, state, enumerate(rng for _, rng in generators), trace, group), []
     measured = []
-    for row, rng in enumerate(generators):
+    for row, (number, rng) in enumerate(generators):
         state, records = (_delayed_sweep if schedule.delayed else _sweep)(
             schedule, state, row, rng, trace, group
         )
+        for kind, update in enumerate(schedule.rare, len(schedule.updates)):
+            if (number + 1) % RARE_PERIOD == 0:
+                state, record = update.step(rng, state)
+                count_record(trace.counts[kind, group], record)
         measured.append(records)
         trace.action[row, group], trace.log_det[row, group] = state.action, state.log_det
         if (slot := trace.slots[row]) >= 0:

@@ -10,7 +10,9 @@ class HmcSettings:
     """How to run Hybrid Monte Carlo. `None` lets the sampler choose.
 
     Attributes:
-        trajectories: Over all chains, after thermalisation; rounded up to a whole number of sweeps.
+        trajectories: Over all chains, after thermalisation; rounded up to whole sweeps. By default
+            100,000, or fewer where that would take more than some minutes. With `charge_share=0` it counts
+            passes over the field, and so do `thermalization` and `thin`.
         chains: Independent chains. By default many on a small lattice and few on a large one.
         thermalization: Trajectories per chain that are discarded. Tuning happens during them.
         steps: Integrator steps per trajectory. By default tuned to `target_acceptance`.
@@ -18,12 +20,12 @@ class HmcSettings:
             flowed manifold a quarter of this is used.
         target_acceptance: What the tuning of `steps` aims at.
         thin: Trajectories per sweep. The Jacobian is computed and the phase recorded once per sweep.
-        radial: Follow each sweep by a radial update. By default on where zeros can wall off regions.
-        jumps: Follow each sweep by a jump between peaks of the weight: by 2π in the charge field, or by one
-            moment in the spin field. By default on where `radial` is, and with a spin field.
+        radial: Follow each trajectory by a radial update. By default on where zeros can wall off regions.
+        jumps: Follow each trajectory by a jump between peaks of the weight: by 2π in the charge field, or by
+            one moment in the spin field. By default on where `radial` is, and with a spin field.
     """
 
-    trajectories: int = 100_000
+    trajectories: int | None = None
     chains: int | None = None
     thermalization: int = 100
     steps: int | None = None
@@ -34,14 +36,13 @@ class HmcSettings:
     jumps: bool | None = None
 
     def __post_init__(self) -> None:
-        require_count("hmc.trajectories", self.trajectories)
         require_count("hmc.thermalization", self.thermalization, minimum=0)
         require_count("hmc.thin", self.thin)
         require_positive("hmc.length", self.length)
         require_fraction("hmc.target_acceptance", self.target_acceptance)
-        for key, count in (("hmc.chains", self.chains), ("hmc.steps", self.steps)):
-            if count is not None:
-                require_count(key, count)
+        for key in ("trajectories", "chains", "steps"):
+            if (count := getattr(self, key)) is not None:
+                require_count(f"hmc.{key}", count)
         for key, flag in (("hmc.radial", self.radial), ("hmc.jumps", self.jumps)):
             if flag is not None:
                 require_flag(key, flag)

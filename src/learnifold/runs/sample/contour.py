@@ -143,7 +143,7 @@ def _best_shift(
 ) -> dict[str, Any]:
     """Σ of a fresh run on the best constant shift, which a learned contour has to beat."""
     contour = ConstantShift(selection.best_shift(model, request.seed, progress) if shift is None else shift)
-    trajectories = min(request.hmc.trajectories, _BASELINE_TRAJECTORIES)
+    trajectories = request.hmc.trajectories and min(request.hmc.trajectories, _BASELINE_TRAJECTORIES)
     hmc = replace(request.hmc, trajectories=trajectories, steps=None, thin=1)
     pilot = selection.pilot_run(
         model, contour, hmc, request.seed, request.replica, progress, "best constant shift"

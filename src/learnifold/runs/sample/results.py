@@ -16,8 +16,12 @@ def summary_entries(
 
     warnings = [*header.notes["warnings"], *entries["warnings"], *move_warnings([history])]
     if not production.is_complete:
+        planned = (
+            settings.trajectories
+            or production.sampler.sweeps * production.sampler.chains * production.sampler.thin
+        )
         warnings.append(
-            f"The run stopped after {production.trajectories} of {settings.trajectories} trajectories. "
+            f"The run stopped after {production.trajectories} of {planned} trajectories. "
             "resume=true goes on with it."
         )
     power, shift = entries["statistical_power"], header.notes.get("baselines", {}).get("shift")
