@@ -1,5 +1,5 @@
 # The Markov chains. null lets the sampler choose.
-trajectories: 100000 # Over all chains, after thermalisation. With charge_share=0, passes over the field.
+trajectories: null # Over all chains; with charge_share=0, passes. By default 100,000, or fewer on a large system.
 chains: null # Independent chains. By default many on a small lattice and few on a large one.
 thermalization: 100 # Trajectories per chain that are discarded. Tuning happens during them.
 steps: null # Integrator steps per trajectory. By default tuned to target_acceptance.

@@ -1,13 +1,16 @@
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import time
 from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
 from learnifold.app.main import main
@@ -151,3 +154,31 @@ def wait_for():
         return found
 
     return wait
+
+
+@pytest.fixture(scope="session")
+def job_process():
+    """The process of a launched job that writes to a folder, once it has saved."""
+
+    def find(folder):
+        processes = psutil.process_iter(["cmdline"]) if (folder / "ensemble.h5").exists() else ()
+        return next((p for p in processes if f"out={folder}" in (p.info["cmdline"] or ())), None)
+
+    return find
+
+
+@pytest.fixture
+def endless(brief, tmp_path):
+    """Words for a run that does not end by itself. Its length is in a preset, which a restart reads."""
+    (preset := tmp_path / "presets/hmc/endless.yaml").parent.mkdir(parents=True)
+    preset.write_text("trajectories: 1e9\n")
+
+    def end_soon(folder):
+        """Once the job in `folder` was stopped, leaves it a little to do, and returns what it saved."""
+        if stop := re.search(r"Stopped by SIGTERM. (\d+) trajectories", (folder / "job.log").read_text()):
+            preset.write_text(f"trajectories: {int(stop[1]) + 640}\n")
+            return int(stop[1])
+
+    words = [word for word in brief.sample if not word.startswith("hmc.trajectories")]
+    words += [f"--config-dir={tmp_path}/presets", "hmc=endless", "tracking.enabled=false"]
+    return SimpleNamespace(words=words, end_soon=end_soon)

@@ -4,8 +4,8 @@ import socket
 import pytest
 
 from learnifold import InputError
-from learnifold.app.commands import SAMPLE
 from learnifold.app.request import Request
+from learnifold.settings.commands import SAMPLE
 from learnifold.settings.config import Config
 from learnifold.settings.keys import DEFAULTS, overlay
 

@@ -9,13 +9,13 @@ import pytest
 import yaml
 from omegaconf import OmegaConf
 
-from learnifold.app.commands import COMMANDS, SAMPLE, TRAIN
 from learnifold.app.composition import CONF, compose, hydra_initialized
-from learnifold.app.help import describe
+from learnifold.app.help import describe, texts
 from learnifold.app.launchers import launcher_name
 from learnifold.app.overrides import prepare_overrides
 from learnifold.app.request import Request
 from learnifold.app.sweep import ParameterSweep
+from learnifold.settings.commands import COMMANDS, SAMPLE, TRAIN
 from learnifold.settings.config import Config
 from learnifold.settings.keys import DEFAULTS, GROUPS, PRESET_GROUPS, flatten
 from learnifold.settings.lattice import LATTICE_NAMES
@@ -148,11 +148,13 @@ def test_a_wrong_preset_is_refused(cli, tmp_path, text, message):
 @pytest.mark.parametrize("command", COMMANDS.values(), ids=COMMANDS)
 def test_help_explains_the_keys_and_its_examples_compose(cli, command):
     text = " ".join(cli(command.name, "--help").ok().out.split())
-    assert command.purpose in " ".join(cli("--help").ok().out.split())
-    for key in command.common:
+    wanted = texts()[command.name]
+    assert wanted["purpose"] in " ".join(cli("--help").ok().out.split())
+    for key in wanted["keys"].split():
+        assert key.partition(".")[0] in command.keys
         assert describe(key) and describe(key) in text, key
     with hydra_initialized(None):
-        for words in map(shlex.split, command.examples):
+        for words in map(shlex.split, wanted["examples"]):
             sweeps = "-m" in words
             overrides = prepare_overrides(command, [word for word in words if word != "-m"], sweep=sweeps)
             sweep = ParameterSweep(command, overrides)

@@ -6,26 +6,15 @@ import socket
 import sys
 from contextlib import closing, suppress
 from http.client import HTTPConnection
+from types import SimpleNamespace
 
-import psutil
 import pytest
 
 LEARNIFOLD = (sys.executable, "-m", "learnifold")
 
 
-def job_process(sweep, folder):
-    """The process that writes to `folder`, once it has saved."""
-    if not (folder / "ensemble.h5").exists():
-        return None
-    for child in psutil.Process(sweep.pid).children(recursive=True):
-        with suppress(psutil.NoSuchProcess):
-            if f"out={folder}" in child.cmdline():
-                return child
-    return None
-
-
 def test_joblib_jobs_share_a_new_store_and_outlive_one_that_is_killed(
-    started, wait_for, cli, brief, tmp_path, summary_of, record_of, open_store
+    started, wait_for, job_process, cli, brief, tmp_path, summary_of, record_of, open_store
 ):
     words = [
         *brief.sample,
@@ -39,7 +28,7 @@ def test_joblib_jobs_share_a_new_store_and_outlive_one_that_is_killed(
     with started(
         [*LEARNIFOLD, "sample", *words, "out=sweep"], tmp_path / "log", cwd=tmp_path, env=environment
     ) as sweep:
-        wait_for(lambda: job_process(sweep, folders[2]), sweep).kill()
+        wait_for(lambda: job_process(folders[2]), sweep).kill()
         assert sweep.wait() == 1
     log = (tmp_path / "log").read_text()
     assert "killed by SIGKILL" in log and "Traceback" not in log
@@ -57,6 +46,30 @@ def test_joblib_jobs_share_a_new_store_and_outlive_one_that_is_killed(
     client = open_store(f"sqlite:///{tmp_path}/mlruns/mlflow.db")
     statuses = [client.get_run(record_of(folder)["tracking_id"]).info.status for folder in folders]
     assert statuses == ["FINISHED", "FINISHED", "KILLED"]
+
+
+def test_submitit_outlives_a_dead_task_and_a_requeued_job_goes_on(
+    started, wait_for, job_process, endless, tmp_path, summary_of
+):
+    words = [*endless.words, "-m", "replica=0,1", "launcher=submitit_local", "out=my réplicas"]
+    dead, requeued = (tmp_path / f"my réplicas/replica={replica}" for replica in (0, 1))
+    with started([*LEARNIFOLD, "sample", *words], tmp_path / "log", cwd=tmp_path) as sweep:
+        wait_for(lambda: job_process(dead), sweep).parent().kill()
+        worker = wait_for(lambda: job_process(requeued), sweep).parent()
+        worker.send_signal(signal.SIGUSR2)  # As at the time limit.
+        saved = wait_for(lambda: endless.end_soon(requeued), sweep)
+        assert sweep.wait() == 1
+    log = (tmp_path / "log").read_text()
+    assert "Failed: replica=0: Its task died" in log and "Traceback" not in log
+    assert summary_of(dead)["status"] == "interrupted"
+    assert summary_of(requeued)["status"] == "complete" and summary_of(requeued)["trajectories"] > saved
+    assert "resumed" in (requeued / "job.log").read_text()
+
+
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local", "slurm"])
+def test_launchers_are_refused_on_windows(cli, monkeypatch, launcher):
+    monkeypatch.setattr("learnifold.app.launchers.sys", SimpleNamespace(platform="win32"))
+    assert "On Windows" in cli("sample", "-m", "seed=1,2", f"launcher={launcher}").refusal()
 
 
 @pytest.fixture
@@ -81,8 +94,8 @@ def server(started, wait_for, tmp_path, monkeypatch):
         yield f"http://127.0.0.1:{port}"
 
 
-def test_a_checkpoint_and_submitit_replicas_on_a_tracking_server(
-    server, started, cli, brief, tmp_path, summary_of, record_of, open_store
+def test_a_checkpoint_and_replicas_on_a_tracking_server(
+    server, cli, brief, tmp_path, summary_of, record_of, open_store
 ):
     cli("train", *brief.train, "out=net").ok()
     training = record_of(tmp_path / "net")["tracking_id"]
@@ -96,10 +109,7 @@ def test_a_checkpoint_and_submitit_replicas_on_a_tracking_server(
         == training
     )
 
-    words = [*brief.sample, "out=my réplicas", "hydra.launcher.timeout_min=30"]
-    program = [*LEARNIFOLD, "sample", *words, "-m", "replica=0,1", "launcher=submitit_local"]
-    with started(program, tmp_path / "log", cwd=tmp_path) as sweep:
-        assert sweep.wait() == 0, (tmp_path / "log").read_text()
+    cli("sample", *brief.sample, "out=my réplicas", "-m", "replica=0,1").ok()
     folders = sorted(tmp_path.glob("my réplicas/replica=*"))
     runs = [open_store(server).get_run(record_of(folder)["tracking_id"]) for folder in folders]
     assert [run.info.status for run in runs] == ["FINISHED", "FINISHED"]
@@ -116,7 +126,9 @@ def test_a_checkpoint_and_submitit_replicas_on_a_tracking_server(
 
 @pytest.mark.slow
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
-def test_a_stopped_sweep_lets_its_jobs_save(started, wait_for, brief, tmp_path, summary_of, launcher):
+def test_a_stopped_sweep_lets_its_jobs_save(
+    started, wait_for, job_process, brief, tmp_path, summary_of, launcher
+):
     words = [
         *brief.sample,
         "hmc.trajectories=1e9",
@@ -128,7 +140,7 @@ def test_a_stopped_sweep_lets_its_jobs_save(started, wait_for, brief, tmp_path, 
     words += [f"launcher={launcher}", *(["hydra.launcher.n_jobs=2"] if launcher == "joblib" else [])]
     folders = [tmp_path / f"sweep/replica={replica}" for replica in (0, 1)]
     with started([*LEARNIFOLD, "sample", *words], tmp_path / "log", cwd=tmp_path) as sweep:
-        wait_for(lambda: all(job_process(sweep, folder) for folder in folders), sweep)
+        wait_for(lambda: all(job_process(folder) for folder in folders), sweep)
         sweep.terminate()
         assert sweep.wait() == 128 + signal.SIGTERM
     assert [summary_of(folder)["status"] for folder in folders] == ["interrupted", "interrupted"]

@@ -8,11 +8,11 @@ from threadpoolctl import threadpool_info
 
 from learnifold import parallel
 from learnifold.app import launchers
-from learnifold.app.commands import SAMPLE, TRAIN
 from learnifold.app.composition import compose, hydra_initialized
 from learnifold.app.environment import job_environment
 from learnifold.app.overrides import prepare_overrides
 from learnifold.app.sweep import ParameterSweep
+from learnifold.settings.commands import SAMPLE, TRAIN
 from learnifold.settings.config import Config
 
 

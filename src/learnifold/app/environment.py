@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from threadpoolctl import threadpool_limits
 
 from learnifold import parallel
-from learnifold.app.request import user_path
+from learnifold.settings.checks import user_path
 from learnifold.settings.config import Config
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

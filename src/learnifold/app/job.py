@@ -3,15 +3,17 @@
 from contextlib import suppress
 from pathlib import Path
 
-from learnifold.app.arguments import Call, job_module, prepare_call
-from learnifold.app.commands import SAMPLE, TRAIN
+from learnifold.app.arguments import call_of
 from learnifold.app.environment import job_environment
 from learnifold.app.record import command_line, parameters, run_name
-from learnifold.app.report import result_text, shown_path
-from learnifold.app.request import Request, new_folder, user_path
+from learnifold.app.request import Request, new_folder
 from learnifold.app.tracking.tracker import Tracker
 from learnifold.errors import InputError
+from learnifold.runs.call import Call, job_module
 from learnifold.runs.result import Result
+from learnifold.runs.summary_text import result_text, shown_path
+from learnifold.settings.checks import user_path
+from learnifold.settings.commands import SAMPLE, TRAIN
 from learnifold.storage.run_file import RunFile
 from learnifold.storage.run_folder import claim_folder
 
@@ -21,7 +23,7 @@ def run_job(request: Request) -> None:
     config = request.config
     folder = new_folder(request.command.name) if config.out is None else user_path(config.out)
     with job_environment(config):
-        call = prepare_call(request, folder)
+        call = call_of(request, folder)
         if config.resume and not call.resumes:
             print(f"There is no run to resume in {shown_path(folder)}, so this starts one.")
         if call.system is not None:
@@ -33,12 +35,12 @@ def run_job(request: Request) -> None:
             if is_new:
                 _remove_if_unused(folder)
             raise
-    print(result_text(result.summary, folder, tracker.run_id if tracker.is_open else None))
+    print("\n" + result_text(result.summary, folder, tracker.run_id if tracker.is_open else None))
 
 
 def _run_tracked(request: Request, call: Call, folder: Path) -> tuple[Result, Tracker]:
     command, config, arguments = request.command, call.config, dict(call.arguments)
-    job = getattr(job_module(request), command.name)
+    job = getattr(job_module(command), command.name)
     earlier = RunFile.read(folder)
     record = earlier if call.resumes and earlier is not None else RunFile(command_line(request))
     tracker = Tracker(
@@ -56,9 +58,10 @@ def _run_tracked(request: Request, call: Call, folder: Path) -> tuple[Result, Tr
             with claim_folder(folder, resume=config.resume or config.overwrite):
                 tracker.start()
                 (written := RunFile(record.command, tracker.run_id)).write(folder)
+        if command is SAMPLE:
             arguments["on_metrics"] = tracker.log_metrics
-        if command is TRAIN:
-            arguments["tracking_id"] = tracker.run_id
+        elif command is TRAIN:
+            arguments |= {"logger": tracker.lightning_logger(), "tracking_id": tracker.run_id}
         result: Result = job(**arguments)
     except BaseException as error:
         if is_short and not isinstance(error, InputError):

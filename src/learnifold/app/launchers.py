@@ -92,22 +92,24 @@ def run_jobs(jobs: Sequence[Job], config: DictConfig, root: Path) -> None:
                 print(f"\n== Job {number} of {len(jobs)}: {job.label}")
                 run_job(job.request)
             job.summary = {} if job.failure else read_summary(job.folder)
-        job.show_failure()
+        if not is_launched:
+            job.show_failure()
 
 
 def _launch(jobs: Sequence[Job], config: DictConfig, root: Path) -> None:
     threads = share_cores(config, [job.request.config.threads or 1 for job in jobs])
     task = Task([Process(job.request, job.label, threads) for job in jobs])
+    on_slurm = launcher_name(config) == "SlurmLauncher"
     config.hydra.sweep.dir = str(root)
     # Each worker composes a config again, from these overrides alone, and makes its sweep folder.
     config.hydra.overrides.hydra = [f"hydra.sweep.dir={quoted(str(root))}"]
     try:
         uses_submitit = "submitit" in config.hydra.launcher._target_
-        with _signals_stop_jobs_first(), _outliving_dead_tasks() if uses_submitit else nullcontext():
+        with _signals_stop_jobs_first(), _outliving_dead_tasks(on_slurm) if uses_submitit else nullcontext():
             launcher = Plugins.instance().instantiate_launcher(hydra_context(), task, config)
             returns = launcher.launch([[] for _ in jobs], initial_job_idx=0)
     except KeyboardInterrupt as stop:
-        if launcher_name(config) == "SlurmLauncher":
+        if on_slurm:
             stop.args = (f"No longer waiting. The jobs go on, into {root}; scancel stops them.",)
         raise
     except Exception as error:
@@ -116,37 +118,34 @@ def _launch(jobs: Sequence[Job], config: DictConfig, root: Path) -> None:
         job.failure = returned.return_value
 
 
-def _outliving_dead_tasks() -> AbstractContextManager[Any]:
+def _outliving_dead_tasks(on_slurm: bool) -> AbstractContextManager[Any]:
     """Hydra's launcher asks each submitit task for its results, and would give up at the first dead one."""
     from unittest.mock import patch
 
-    from submitit import Job as Submitted
-    from submitit import SlurmJob
+    import submitit
 
-    def results(task: Any, original: Any = Submitted.results) -> list[JobReturn]:
+    def results(task: Any, original: Any = submitit.Job.results) -> list[JobReturn]:
+        for second in itertools.count():
+            has_ended = (
+                second % _SECONDS_BETWEEN_QUERIES == 0 and _has_left_slurm(task) if on_slurm else task.done()
+            )
+            # Listing the folder refreshes the cache of a network file system.
+            if (has_result := task.paths.result_pickle in task.paths.folder.iterdir()) or has_ended:
+                break
+            time.sleep(1)
         with suppress(RuntimeError):
-            if not isinstance(task, SlurmJob) or _wait_for_slurm(task):
+            if has_result:
                 return original(task)
-        failure = Failure(
-            f"Its task died, was cancelled or ran out of time too often. See {task.paths.stderr}"
-        )
+        failure = Failure(f"Its task died or was cancelled. See {task.paths.stderr}")
         return [JobReturn(status=JobStatus.COMPLETED, _return_value=failure)]
 
-    return patch.object(Submitted, "results", results)
+    return patch.object(submitit.Job, "results", results)
 
 
-def _wait_for_slurm(task: Any) -> bool:
-    """Whether the task left a result. submitit itself would wait for ever where Slurm keeps no accounts."""
-    for second in itertools.count():
-        is_gone = False
-        if second % _SECONDS_BETWEEN_QUERIES == 0:
-            queue = subprocess.run(["squeue", "--noheader", "--jobs", task.job_id], capture_output=True)
-            is_gone = b"Invalid job id" in queue.stderr if queue.returncode else not queue.stdout.strip()
-        # Listing the folder refreshes the cache of a network file system.
-        if (has_result := task.paths.result_pickle in task.paths.folder.iterdir()) or is_gone:
-            break
-        time.sleep(1)
-    return has_result
+def _has_left_slurm(task: Any) -> bool:
+    """submitit asks sacct, and so would wait for ever where Slurm keeps no accounts."""
+    queue = subprocess.run(["squeue", "--all", "--noheader", "--jobs", task.job_id], capture_output=True)
+    return b"Invalid job id" in queue.stderr if queue.returncode else not queue.stdout.strip()
 
 
 def share_cores(config: DictConfig, least_threads: Sequence[int]) -> int | None:

@@ -7,14 +7,15 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from learnifold.app.commands import UI, command_named
 from learnifold.app.composition import hydra_initialized
 from learnifold.app.failures import explain, sigterm_interrupts
 from learnifold.app.help import command_help, config_text, overview
 from learnifold.app.overrides import prepare_overrides
-from learnifold.app.request import Request, user_path
+from learnifold.app.request import Request
 from learnifold.app.sweep import ParameterSweep
 from learnifold.errors import InputError
+from learnifold.settings.checks import user_path
+from learnifold.settings.commands import UI, command_named
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -36,7 +37,7 @@ def _run(name: str = "--help", *words: str) -> int:
     command, flags = command_named(name), _FlagParser(name).parse_intermixed_args(words)
     with hydra_initialized(flags.config_dir):
         if flags.help:
-            print(command_help(command))
+            print(command_help(name))
             return 0
         overrides = prepare_overrides(command, flags.words, sweep=flags.multirun)
         sweep = ParameterSweep(command, overrides, flags.config_dir)

@@ -4,14 +4,15 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
-from learnifold.app.commands import Command
 from learnifold.app.composition import config_errors, config_loader, preset_named
 from learnifold.errors import InputError
+from learnifold.settings.commands import Command
 from learnifold.settings.keys import DEFAULTS, PRESET_GROUPS, unknown_key
 
 _TEXT_KEYS = ("out", "cache", "tracking.uri", "tracking.experiment", "tracking.name")
@@ -22,6 +23,12 @@ _MAPPINGS = ("callbacks.", "lattice.site_energies")  # They take any keys, witho
 
 def key_of(word: str) -> str:
     return word.partition("=")[0].lstrip("+~")
+
+
+def key_and_value(word: str) -> tuple[str, Any]:
+    """An override's value as a number, or else as text."""
+    value = OverridesParser.create().parse_override(word).value()
+    return key_of(word), value if type(value) in (int, float) else word.partition("=")[2].strip("'")
 
 
 def quoted(text: str) -> str:

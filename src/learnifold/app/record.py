@@ -4,9 +4,10 @@ import shlex
 from dataclasses import asdict, replace
 from typing import Any
 
-from learnifold.app.commands import HOUSEKEEPING_KEYS, LONG_RUN_KEYS, SAMPLE, Command
 from learnifold.app.overrides import is_launcher_key, key_of
-from learnifold.app.request import Request, user_path
+from learnifold.app.request import Request
+from learnifold.settings.checks import user_path
+from learnifold.settings.commands import HOUSEKEEPING_KEYS, LONG_RUN_KEYS, SAMPLE, Command
 from learnifold.settings.config import Config
 from learnifold.settings.keys import flatten
 from learnifold.system import System
@@ -50,6 +51,7 @@ def parameters(command: Command, config: Config, system: System | None) -> dict[
         config = replace(config, flow=config.flow.resolved(system.nt))
         physics = {**system.arguments(), "lattice": system.lattice.name, "sites": system.nx}
         physics |= {"V": config.V or physics["V"], "screening": system.potential and system.screening}
+        physics["mu"] = system.mu if config.filling is None else None
     values = flatten({key: value for key, value in asdict(config).items() if key in keys}) | physics
     for key in ("lattice.name", "analysis.plots"):
         values.pop(key, None)

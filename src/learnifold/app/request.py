@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from learnifold.app.commands import SYSTEM_KEYS, Command
 from learnifold.app.composition import compose_keys
 from learnifold.app.overrides import as_typed, is_launcher_key, key_of, quoted
 from learnifold.errors import InputError
-from learnifold.lattice import Lattice
+from learnifold.runs.call import build_system, ensemble_paths, require_feasible
+from learnifold.settings.checks import user_path
+from learnifold.settings.commands import ANALYZE, Command
 from learnifold.settings.config import Config
 from learnifold.settings.keys import overlay
-from learnifold.system import System
 
 RUN_ALONE = "hydra.mode=RUN"
 
@@ -68,14 +68,12 @@ class Request:
     def check(self) -> None:
         """Refuses missing files, a system that cannot be, and a folder that is taken."""
         config = self.config
-        if "ensembles" in self.command.keys:
-            self.ensembles()
-        elif config.ckpt is None and not config.resume:
-            config.flow.resolved(self.system().nt)
-        if config.ckpt is not None and config.contour not in (None, "auto"):
-            raise InputError(f"ckpt is the contour, so contour={config.contour} cannot be used with it.")
-        if config.ckpt is not None and self.checkpoint_run() is None:
-            self.checkpoint_file()
+        if self.command is ANALYZE:
+            ensemble_paths(config)
+        elif config.ckpt is not None:
+            self.checkpoint(download=False)
+        elif not config.resume:
+            require_feasible(self.command, config, build_system(config, self.stated))
         if config.out is not None and (folder := user_path(config.out)).exists():
             from learnifold.storage.run_folder import claim_folder
 
@@ -85,53 +83,20 @@ class Request:
             with claim_folder(folder, resume=config.resume or config.overwrite):
                 pass
 
-    def system(self, base: System | None = None) -> System:
-        """The system. A `base`, from a checkpoint or a resumed run, stands in for the defaults."""
-        keys = {key: getattr(self.config, key) for key in SYSTEM_KEYS}
-        if base is not None:
-            replaced = {
-                *self.stated,
-                *(["screening"] if self.stated.get("V", base.potential) != base.potential else []),
-            }
-            keys |= {key: value for key, value in base.arguments().items() if key not in replaced}
-        if not isinstance(keys["lattice"], Lattice):
-            keys["lattice"] = Lattice.from_settings(self.config.lattice)
-        return System.from_keys(**keys, encoding=self.config.lattice.encoding)
-
-    def checkpoint_run(self) -> tuple[str, str] | None:
-        """The MLflow run and the artifact that `ckpt` names, if it is runs:/ID/... or a bare id."""
-        ckpt = self.config.ckpt or ""
-        if match := re.fullmatch(r"runs:/*([^/]*)/*(.*)", ckpt):
-            return match[1], match[2] or "model.ckpt"
-        is_id = re.fullmatch("[0-9a-f]{32}", ckpt) and not Path(ckpt).exists()
-        return (ckpt, "model.ckpt") if is_id else None
-
-    def checkpoint_file(self) -> Path:
+    def checkpoint(self, *, download: bool = True) -> Path | None:
+        """The file that `ckpt` names: as a path, as runs:/ID/ARTIFACT, or by the id of an MLflow run."""
+        if (ckpt := self.config.ckpt) is None:
+            return None
+        from learnifold.app.tracking.checkpoints import download_checkpoint
         from learnifold.storage.run_folder import checkpoint_path
 
-        path = checkpoint_path(user_path(self.config.ckpt or ""))
-        if not path.is_file():
+        is_id = re.fullmatch("[0-9a-f]{32}", ckpt) and not Path(ckpt).exists()
+        if run := re.fullmatch(r"runs:/*([^/]*)/*(.*)", f"runs:/{ckpt}" if is_id else ckpt):
+            source = self.config.tracking, run[1], run[2] or "model.ckpt", user_path(self.config.cache)
+            return download_checkpoint(*source) if download else None
+        if not (path := checkpoint_path(user_path(ckpt))).is_file():
             raise InputError(f"The checkpoint {path} does not exist.")
         return path
-
-    def ensembles(self) -> list[Path]:
-        """The paths to analyse. The folder of a sweep stands for the ensembles of its jobs."""
-        if not self.config.ensembles:
-            raise InputError("Name the ensembles to analyse, as in: learnifold analyze RUN/ensemble.h5")
-        paths = []
-        for path in map(user_path, self.config.ensembles):
-            if not path.exists():
-                raise InputError(f"The ensemble {path} does not exist.")
-            jobs = sorted(file.parent for file in path.glob("*/ensemble.h5"))
-            paths += [path] if not jobs or (path / "ensemble.h5").exists() else jobs
-        return paths
-
-
-def user_path(text: str) -> Path:
-    try:
-        return Path(text).expanduser().absolute()
-    except RuntimeError:  # A name such as ~old, where there is no such user.
-        return Path(text).absolute()
 
 
 def new_folder(name: str) -> Path:

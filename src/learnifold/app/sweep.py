@@ -11,13 +11,14 @@ from typing import Any
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobReturn, JobStatus
 
-from learnifold.app.commands import HOUSEKEEPING_KEYS, SAMPLE, TRAIN, Command
 from learnifold.app.composition import compose, config_errors
 from learnifold.app.launchers import Job, hydra_context, launcher_name, require_launcher, run_jobs
-from learnifold.app.overrides import is_swept, key_of, quoted
-from learnifold.app.report import shown_path, sweep_text, with_error
-from learnifold.app.request import Request, new_folder, user_path
+from learnifold.app.overrides import is_swept, key_and_value, key_of, quoted
+from learnifold.app.request import Request, new_folder
 from learnifold.errors import InputError
+from learnifold.runs.summary_text import columns, shown_path, sweep_row, with_error
+from learnifold.settings.checks import user_path
+from learnifold.settings.commands import HOUSEKEEPING_KEYS, SAMPLE, SYSTEM_KEYS, TRAIN, Command
 
 _WINNER_REPLICA = 100_000  # A random stream that no job of the search has.
 _PASSED_ON_TO_WINNER = ("hmc", "analysis", "seed", "cache", *HOUSEKEEPING_KEYS)
@@ -64,9 +65,9 @@ class ParameterSweep:
                 logging.getLogger("optuna").setLevel(logging.WARNING)
                 getattr(sweeper, "sweeper", sweeper).launcher = self  # Plugins wrap their implementation.
                 sweeper.sweep(self.overrides)
-        print(sweep_text(self.jobs))
-        if self.is_search and any(job.summary for job in self.jobs):
-            return self._measure_winner()
+        self._report(finished := [job for job in self.jobs if job.summary])
+        if self.is_search and finished:
+            return self._measure_winner(max(finished, key=_power))
         return max((job.failure.code for job in self.jobs if job.failure), default=0)
 
     def launch(self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int) -> list[JobReturn]:
@@ -129,10 +130,33 @@ class ParameterSweep:
         needed = self.command is SAMPLE and replica and "replica" not in request.stated and not resumes
         return request.with_keys(replica=replica) if needed else request
 
-    def _measure_winner(self) -> int:
+    def _report(self, finished: Sequence[Job]) -> None:
+        from learnifold.app.tracking.sweep import record_sweep
+        from learnifold.runs.parameter_sweep import sweep_point, write_sweep
+
+        rows, notes = [], []
+        for job in self.jobs:
+            row = (
+                {"status": "FAILED"}
+                if job.failure
+                else sweep_row(job.summary) | {"results": shown_path(job.folder)}
+            )
+            rows.append({"job": job.label, **row})
+            notes += [f"Failed: {job.label}: {job.failure.message.splitlines()[-1]}"] if job.failure else []
+            notes += [f"Warning: {job.label}: {warning}" for warning in job.summary.get("warnings", ())]
+        print(f"\n== Sweep\n{columns(rows)}\n", *notes, sep="\n")
+        if len(finished) > 1:
+            config = finished[0].request.config
+            points = [sweep_point(dict(map(key_and_value, job.point)), job.summary) for job in finished]
+            plots = write_sweep(self.root, points, plots=config.analysis.plots)
+            verdict = record_sweep(config.tracking, self.root, {job.folder: job.point for job in finished})
+            if verdict and not any(key.partition(".")[0] in SYSTEM_KEYS for key in points[0]["keys"]):
+                print(verdict)  # Different systems do not compete.
+            print("All jobs together:", *map(shown_path, (self.root / "sweep.csv", *plots)))
+
+    def _measure_winner(self, best: Job) -> int:
         """The highest of many noisy values is partly luck, so the winner's Σ comes from a fresh run."""
-        best, fresh = max((job for job in self.jobs if job.summary), key=_power), Job(["winner"])
-        words = list(best.request.overrides)
+        words, fresh = list(best.request.overrides), Job(["winner"])
         if self.command is TRAIN:
             words = [word for word in words if key_of(word).partition(".")[0] in _PASSED_ON_TO_WINNER]
             words.append(f"ckpt={quoted(str(best.folder))}")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 from learnifold.errors import InputError
@@ -38,3 +39,11 @@ def require_flag(key: str, value: Any) -> None:
 def require_choice(key: str, value: Any, choices: Sequence[str]) -> None:
     if value not in choices:
         raise InputError(f"{key} must be one of {', '.join(choices)}; got {value!r}.")
+
+
+def user_path(text: str | Path) -> Path:
+    """The absolute path that a setting names."""
+    try:
+        return Path(text).expanduser().absolute()
+    except RuntimeError:  # A name such as ~old, where there is no such user.
+        return Path(text).absolute()

@@ -116,6 +116,8 @@ class Config:
             _require_path("lattice.path", self.lattice.path)
         if self.filling is not None and self.mu != 0:
             raise InputError("filling finds mu. State only one of the two.")
+        if self.ckpt is not None and self.contour not in (None, "auto"):
+            raise InputError(f"ckpt is the contour, so contour={self.contour} cannot be used with it.")
         if self.resume and self.overwrite:
             raise InputError("resume and overwrite exclude each other.")
         if self.resume and self.out is None:

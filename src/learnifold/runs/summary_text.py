@@ -1,0 +1,173 @@
+"""A summary as the tables that end a run."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+Summary = Mapping[str, Any]
+Row = dict[str, Any]
+
+_BASELINES = {
+    "untrained": "best untrained method",
+    "shift": "best constant shift",
+    "tangent": "tangent plane",
+    "real": "real plane",
+}
+_FIGURES = {
+    "validation_r2": ("held-out R²", ".3f"),
+    "acceptance": ("acceptance", ".2f"),
+    "trajectories": ("trajectories", ",.0f"),
+    "effective_samples": ("effective samples", ",.0f"),
+    **{
+        f"{stage}_cpu_seconds": (f"{stage} CPU seconds", ".2f")
+        for stage in ("training", "sampling", "measuring")
+    },
+}
+_LEVELS_SHOWN = 6
+
+
+def result_text(summary: Summary, folder: Path | None = None, run_id: str | None = None) -> str:
+    places = [] if folder is None else [["results", shown_path(folder)]]
+    if folder is not None and summary.get("job") == "train":
+        places.append(["checkpoint", shown_path(folder / "model.ckpt")])
+    if run_id is not None:
+        places.append(["MLflow run", f"{run_id} (compare with `learnifold ui`)"])
+    points = [point["keys"] | _main_results(point["results"]) for point in summary.get("sweep", ())]
+    parts = [summary.get("lattice", "")] if summary.get("job") == "analyze" else []
+    parts += [
+        table(_run_rows(summary)),
+        columns(_moves(summary)),
+        columns(_levels(summary)),
+        columns(points),
+    ]
+    parts += [_observables_text(summary), table(places), summary.get("payoff", {}).get("verdict", "")]
+    parts.append("\n".join(f"Warning: {warning}" for warning in summary["warnings"]))
+    return "\n\n".join(filter(None, parts))
+
+
+def _run_rows(summary: Summary) -> list[list[str]]:
+    baselines = summary.get("baselines") or {}
+    estimates = {
+        "statistical power Σ": summary.get("statistical_power"),
+        **{f"  {label}": baselines.get(key) for key, label in _BASELINES.items()},
+        **{
+            f"statistical power Σ, nt={nt}": part["statistical_power"]
+            for nt, part in summary.get("by_nt", {}).items()
+        },
+        "Σ over that of the best shift": summary.get("gain"),
+    }
+    rows = [["contour", summary["contour"]["description"]]] if summary.get("contour") else []
+    rows += [[label, with_error(entry)] for label, entry in estimates.items() if entry]
+    rows += [
+        [label, format(summary[key], style)]
+        for key, (label, style) in _FIGURES.items()
+        if summary.get(key) is not None
+    ]
+    if summary.get("filling"):
+        rows.append(["filling", f"{with_error(summary['filling'])} at mu={summary['system']['mu']:.6g}"])
+    if goal := summary.get("goal"):
+        reached = (
+            ""
+            if goal["error"] is None
+            else f" ± {goal['error']:g}, {'' if goal['reached'] else 'not '}reached"
+        )
+        rows.append(["goal", goal["observable"] + reached])
+    if resumed := summary.get("resumed_after_cpu_seconds"):
+        rows.append(["resumed", f"after {', '.join(f'{seconds:.1f}' for seconds in resumed)} CPU seconds"])
+    if summary.get("status") == "stopped":
+        rows.append(["status", "stopped at wall_time; resume=true goes on"])
+    return rows
+
+
+def _moves(summary: Summary) -> list[Row]:
+    return [
+        {
+            "move": name,
+            "proposals": f"{move['proposals']:,}",
+            "accepted": with_error(move["acceptance"]),
+            "<exp(−ΔH)>": move["exp_minus_delta_h"] and with_error(move["exp_minus_delta_h"]),
+            "divergent": f"{move['divergent']:,}",
+        }
+        for name, move in summary.get("moves", {}).items()
+    ]
+
+
+def _levels(summary: Summary) -> list[Row]:
+    return [
+        {
+            "lowest E − μQ": _certain(level["energy"]),
+            "E": _certain(level["energy_without_mu"]),
+            "Q": f"{level['charge']:g}",
+            "S": f"{level['spin']:g}",
+            "states": level["degeneracy"],
+        }
+        for level in summary.get("spectrum", ())[:_LEVELS_SHOWN]
+    ]
+
+
+def _observables_text(summary: Summary) -> str:
+    rows, costs = [], summary.get("cost_cpu_seconds", {})
+    gaps = {f"{name} gap": gap for name, gap in summary.get("gaps", {}).items()}
+    for name, entry in (summary.get("observables", {}) | gaps).items():
+        row = {"observable": name, "continuum" if summary.get("continuum") else "value": with_error(entry)}
+        if entry.get("exact") is not None:
+            row["exact"] = _certain(entry["exact"])
+        if not entry.get("meaningless"):
+            row |= {} if entry.get("pull") is None else {"pull": f"{entry['pull']:+.1f}"}
+            row |= (
+                {"cost": "{value:.1e} ± {error:.0e}".format(**costs[name])}
+                if costs.get(name, {}).get("error")
+                else {}
+            )
+        rows.append(row)
+    unit = (summary.get("units") or summary.get("system", {}).get("units") or {}).get("energy")
+    notes = [f"Energies are in {unit or 'units of the hopping'}. `energy` is E = <K + V>, without −μQ."]
+    notes += ["The cost is error² × CPU seconds."] * bool(costs)
+    return f"{columns(rows)}\n{' '.join(notes)}" if rows else ""
+
+
+def sweep_row(summary: Summary) -> Row:
+    """The few figures by which the jobs of a parameter sweep are compared."""
+    row = _main_results({**summary, **(summary.get("baselines") or {}), **summary.get("observables", {})})
+    for key in ("validation_r2", "acceptance"):
+        if summary.get(key) is not None:
+            row[_FIGURES[key][0]] = format(summary[key], _FIGURES[key][1])
+    return {"status": summary["status"], **row}
+
+
+def _main_results(entries: Summary) -> Row:
+    labels = {"statistical_power": "Σ", "shift": _BASELINES["shift"], "charge": "charge", "energy": "energy"}
+    return {label: with_error(entries[key]) for key, label in labels.items() if key in entries}
+
+
+def with_error(entry: Summary) -> str:
+    from learnifold.analysis.estimate import ROUNDING, Estimate
+
+    if entry.get("meaningless") or entry["value"] is None:
+        return "meaningless" if entry.get("meaningless") else "not determined"
+    error = math.nan if entry["error"] is None else entry["error"]
+    return _certain(entry["value"]) if error < ROUNDING else str(Estimate(entry["value"], error))
+
+
+def _certain(value: float) -> str:
+    return f"{round(value, 6) + 0:.6f}"
+
+
+def shown_path(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def columns(rows: Sequence[Row]) -> str:
+    """A table whose header is the keys of the rows."""
+    header = sorted(
+        {name: None for row in rows for name in row}, key=lambda name: name in ("cost", "results")
+    )
+    cells = ([("" if row.get(name) is None else str(row[name])) for name in header] for row in rows)
+    return table([header, *cells])
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    columns = range(max(map(len, rows), default=0))
+    widths = [max(len(row[column]) for row in rows if column < len(row)) for column in columns]
+    return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
