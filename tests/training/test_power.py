@@ -1,6 +1,5 @@
 """Training on Σ: its gradient against quadrature, and the module in a fit."""
 
-import copy
 from types import SimpleNamespace
 
 import numpy as np
@@ -97,11 +96,19 @@ def test_training_raises_the_power(name):
     assert logged[-1]["training_acceptance"] > 0.5
 
 
-def test_a_resumed_fit_ends_with_the_same_weights():
-    whole, resumed, states = (*(module_for("dense", epochs=3, steps_per_epoch=3) for _ in range(2)), [])
-    fit(whole, on_state=lambda state: states.append(copy.deepcopy(state)))
-    fit(resumed, state=states[0])
-    assert not torch.equal(states[0]["state_dict"]["network.output.weight"], whole.network.output.weight)
+def test_a_resumed_fit_ends_with_the_same_weights(tmp_path):
+    whole, stopped, resumed = (module_for("dense", epochs=3, steps_per_epoch=3) for _ in range(3))
+
+    def stop_in_the_second_epoch(metrics, step):
+        if step > 3:
+            raise TimeoutError
+
+    fit(whole)
+    with pytest.raises(TimeoutError):
+        fit(stopped, on_metrics=stop_in_the_second_epoch, folder=tmp_path)
+    logged = []
+    fit(resumed, on_metrics=lambda metrics, step: logged.append(step), folder=tmp_path)
+    assert logged == [6, 9]
     torch.testing.assert_close(resumed.state_dict(), whole.state_dict(), rtol=0, atol=0)
 
 

@@ -8,8 +8,9 @@ from learnifold.action.channels import Channels
 from learnifold.action.determinant import Propagation, propagate_forward
 from learnifold.action.propagator import fill_propagators, join_segments
 from learnifold.arrays import BoolArray, ComplexArray, RealArray
+from learnifold.simd.compiler import kernel
 from learnifold.simd.lane_types import LANES
-from learnifold.simd.lanes import allocate, as_lanes, gather, kernel
+from learnifold.simd.lanes import allocate, as_lanes, gather
 from learnifold.simd.matrices import in_panels, set_identity, site_token
 
 

@@ -86,6 +86,9 @@ class CouplingNetwork(Network):
         field, diagonals = self._transform(x)
         return field, diagonals.log().sum((0, 1))
 
+    def slope_at_infinity(self) -> float:
+        return 0.0
+
     def contour(self) -> Contour:
         network = self.frozen()
         weights = Weights(

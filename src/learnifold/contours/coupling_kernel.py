@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from learnifold.arrays import ComplexArray, IntArray, RealArray
 from learnifold.simd.access import borrowed
+from learnifold.simd.compiler import inlined, kernel
 from learnifold.simd.lane_types import LANES
 from learnifold.simd.lanes import (
     LaneArray,
@@ -13,8 +14,6 @@ from learnifold.simd.lanes import (
     exp,
     from_parts,
     gather,
-    inlined,
-    kernel,
     scatter,
     spread,
 )

@@ -12,6 +12,7 @@ import numpy as np
 
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.contours.tiles import add_complex_products, complex_entry, load
+from learnifold.simd.compiler import inlined, kernel
 from learnifold.simd.lane_types import LANES
 from learnifold.simd.lanes import (
     LaneArray,
@@ -21,8 +22,6 @@ from learnifold.simd.lanes import (
     any_greater,
     as_lanes,
     from_parts,
-    inlined,
-    kernel,
     spread,
     squared_modulus,
     where_greater,

@@ -98,6 +98,9 @@ class EquivariantNetwork(Network):
         slope = y_by_g @ dg + torch.einsum("nfaj,najs->nfjs", gains, dv).reshape(n, size, size)
         return self._field(x, z, gains), complex_log_det(torch.complex(torch.eye(size).to(slope), slope))
 
+    def slope_at_infinity(self) -> float:
+        return 0.0
+
     def contour(self) -> Contour:
         with torch.no_grad():
             weights = Weights(*(np.ascontiguousarray(part) for part in self._weights(torch.float64)))

@@ -15,7 +15,7 @@ class EquivariantContour:
     """φ = x + i·(shift + y(z(x)) @ synthesis). Only slow modes move, so det J is a determinant among them."""
 
     cost = 4.0
-    reach = 1.0
+    has_spikes = True
 
     def __init__(self, features: ForceFeatures, weights: kernel.Weights, shift: RealArray) -> None:
         self._features, self._weights, self._shift = features, weights, shift

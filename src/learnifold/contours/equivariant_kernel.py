@@ -3,11 +3,11 @@
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
-from numba import njit
 
 from learnifold.arrays import RealArray
+from learnifold.simd.compiler import kernel_with
 
-_kernel = njit(nogil=True, cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_kernel = kernel_with(fastmath={"reassoc", "contract"})
 """The sums may be reordered, so that they are vectorised."""
 
 Array = TypeVar("Array")

@@ -6,8 +6,9 @@ from scipy.linalg import qr, solve_triangular
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.contours.determinant import Workspace, pivoted_log_det, unpivoted_log_det, workspace
 from learnifold.contours.tiles import add_real_products, load
+from learnifold.simd.compiler import kernel
 from learnifold.simd.lane_types import LANES
-from learnifold.simd.lanes import allocate, as_lanes, from_parts, kernel
+from learnifold.simd.lanes import allocate, as_lanes, from_parts
 
 _PANEL = 2 * LANES
 _Weights = tuple[RealArray, RealArray, RealArray]

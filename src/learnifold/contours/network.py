@@ -1,6 +1,7 @@
 """The base of all network families, and the adapter that lets the sampler use any of them."""
 
 import copy
+import math
 from typing import ClassVar, Self
 
 import numpy as np
@@ -16,16 +17,18 @@ from learnifold.settings.model import ModelSettings
 class Network(nn.Module):
     """A trainable contour x → φ(x) for one action.
 
-    A family defines `forward`; the other methods are there to be made faster or sharper. The action,
-    the settings and `state_dict()` must fix the map, because a checkpoint holds nothing else; so a family
-    fills its defaults into the settings that it passes on. `forward` and `log_det` compute in the precision
-    of the parameters, which `x` shares.
+    A family defines `forward` and `slope_at_infinity`; the other methods can be made faster. The action,
+    the settings, the plane and `state_dict()` must fix the map, because a checkpoint holds nothing else; so a
+    family fills its defaults into the settings that it passes on. `forward` and `log_det` compute in the
+    precision of the parameters, which `x` shares.
 
     Attributes:
         keeps_real_part: Whether Re φ = x.
+        carries_over: Whether the weights fit any other action too.
     """
 
     keeps_real_part: ClassVar[bool] = True
+    carries_over: ClassVar[bool] = False
 
     def __init__(self, action: Hubbard, settings: ModelSettings) -> None:
         super().__init__()
@@ -36,6 +39,14 @@ class Network(nn.Module):
     def bytes_needed(cls, action: Hubbard, settings: ModelSettings, *, training: bool) -> float:
         """The memory that the weights and the Jacobians take, known before any of it is allocated."""
         return 0.0
+
+    def set_plane(self, shift: RealArray) -> None:
+        """Tells a family that deforms a plane the best constant shift. A checkpoint holds it apart."""
+
+    @property
+    def guide(self) -> Contour | None:
+        """A cheaper contour on which trajectories run, if there is one."""
+        return None
 
     def adapt_to_targets(self, mean: Tensor, spread: float) -> None:
         """Before a fit from scratch: Im φ has this `mean` in each column, and this `spread` about it."""
@@ -61,8 +72,9 @@ class Network(nn.Module):
         """The largest |Im φ|/|Re φ| far from the origin, with lengths as the Gaussian action measures them.
 
         The Gaussian decay survives below 1, and the integral diverges above. 0 where Im φ is bounded.
+        A family that does not say is not trusted.
         """
-        return 0.0
+        return math.inf
 
     def contour(self) -> Contour:
         """The present map in double precision. Further training does not change it."""

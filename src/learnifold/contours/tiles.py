@@ -9,8 +9,9 @@ from typing import Any
 from numba.extending import intrinsic
 
 from learnifold.arrays import RealArray
+from learnifold.simd.compiler import inlined
 from learnifold.simd.lane_types import LANES, VECTOR, real_lanes
-from learnifold.simd.lanes import LaneArray, add_product, inlined
+from learnifold.simd.lanes import LaneArray, add_product
 
 
 @intrinsic

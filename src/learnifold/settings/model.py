@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from learnifold.errors import InputError
-from learnifold.settings.checks import require_choice, require_count
+from learnifold.settings.checks import require_choice, require_count, require_positive
 
-FAMILY_NAMES = ("dense", "coupling", "equivariant")
+FAMILY_NAMES = ("dense", "coupling", "equivariant", "local", "auto")
+_FAMILY_OF = {"layers": "coupling", "frequencies": "equivariant", "cutoff": "local"}
 
 
 @dataclass(frozen=True)
@@ -13,22 +14,25 @@ class ModelSettings:
     """Which network makes the contour. `None` lets the family choose.
 
     Attributes:
-        name: The family.
-        width: Hidden units. dense: 2·nt·nx in all. coupling: per site and layer. equivariant: 32.
+        name: The family, or `auto` for the one that suits the system.
+        width: Hidden units. dense: 2·nt·nx in all. coupling: per site and layer. equivariant: 32. local: 24.
         layers: The number of coupling layers.
         frequencies: The highest Matsubara index that an equivariant network reads and moves. By default
             0.8·β times the largest hopping.
+        cutoff: The highest frequency that a local network reads and moves, in units of the largest hopping.
+            By default 4.5. The cost of the Jacobian grows as its third power.
     """
 
     name: str = "dense"
     width: int | None = None
     layers: int | None = None
     frequencies: int | None = None
+    cutoff: float | None = None
 
     def __post_init__(self) -> None:
         require_choice("model", self.name, FAMILY_NAMES)
-        for key, family in (("width", self.name), ("layers", "coupling"), ("frequencies", "equivariant")):
-            if (count := getattr(self, key)) is not None:
-                require_count(f"model.{key}", count)
-                if self.name != family:
+        for key in ("width", *_FAMILY_OF):
+            if (value := getattr(self, key)) is not None:
+                (require_positive if key == "cutoff" else require_count)(f"model.{key}", value)
+                if self.name != (family := _FAMILY_OF.get(key, self.name)):
                     raise InputError(f"model.{key} belongs to model={family}, not to model={self.name}.")

@@ -34,11 +34,15 @@ def power_loss(network: Network, x: Tensor) -> tuple[Tensor, float]:
     The same invariance gives ⟨e^{iθ} ∇S_eff⟩ = 0. Adding Σ times this lowers the noise, to nothing as Σ → 1.
 
     Args:
-        x: Draws from e^{−Re S(φ(x))}. They are weighted by |det J| here.
+        x: Draws from e^{−Re S} on the network's guide, or else on its contour. They are reweighted here.
     """
     field, log_det = network.field_and_log_det(x)
     action, gradient = map(torch.from_numpy, network.action.evaluate(field.detach().numpy()))
-    weights = log_det.detach().real.double().softmax(0)
+    log_weights = log_det.detach().real.double()
+    if network.guide is not None:
+        drawn = network.action.action(network.guide.embed(x.double().numpy())[0])
+        log_weights = log_weights + (torch.from_numpy(drawn) - action).real
+    weights = log_weights.softmax(0)
     phases = torch.exp(1j * (log_det.detach() - action).imag)
     power = weights @ phases.real
     # Each field gets the Σ of the others: its own phase in that factor would bias the sum.
@@ -50,11 +54,19 @@ def power_loss(network: Network, x: Tensor) -> tuple[Tensor, float]:
 class PowerModule(ContourModule):
     """Raises Σ by gradient steps, with one trajectory of `settings.batch_size` persistent chains before each.
 
-    The chains leave out the Jacobian, so that it is computed once per field, with its gradient. Each epoch
-    logs their `training_statistical_power` and `training_acceptance`.
+    The chains run on the network's guide, or else on its contour without the Jacobian. So that is computed
+    once per field, with its gradient. Each epoch logs their `training_statistical_power` and
+    `training_acceptance`.
     """
 
-    def __init__(self, network: Network, settings: TrainingSettings, hmc: HmcSettings, seed: int) -> None:
+    def __init__(
+        self,
+        network: Network,
+        settings: TrainingSettings | None = None,
+        hmc: HmcSettings | None = None,
+        seed: int = 0,
+    ) -> None:
+        settings, hmc = settings or TrainingSettings("power", batch_size=32), hmc or HmcSettings()
         super().__init__(network.float(), settings)
         self.hmc, self.seed = replace(hmc, chains=settings.batch_size, thin=1), seed
         self._chains: Chains | None = None
@@ -64,9 +76,8 @@ class PowerModule(ContourModule):
         return range(self.settings.steps_per_epoch)
 
     def training_step(self, batch: int) -> Tensor:
-        sampler = Sampler(
-            self.network.action, _WithoutJacobian(self.network.contour()), self.hmc, self.seed, _STREAM
-        )
+        contour = self.network.guide or _WithoutJacobian(self.network.contour())
+        sampler = Sampler(self.network.action, contour, self.hmc, self.seed, _STREAM)
         chains, block = sampler.advance(self._chains or sampler.start(), sweeps=1)
         self._chains = Chains(chains.x, chains.sweep, chains.steps)
         loss, power = power_loss(self.network, torch.from_numpy(chains.x).float())
@@ -82,18 +93,20 @@ class PowerModule(ContourModule):
 
     def on_train_batch_end(self, outputs: Any, batch: int, index: int) -> None:
         """Not at the end of the epoch, where the callbacks come first and would miss these."""
-        if index == self.settings.steps_per_epoch - 1:
+        if self.trainer.is_last_batch:
             power, acceptance = np.mean(self._records, axis=0).tolist()
             self._records.clear()
             metrics = {"training_statistical_power": power, "training_acceptance": acceptance}
             self.log_dict(metrics, on_step=False, on_epoch=True, batch_size=1)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
         if self._chains is not None:
             x, sweep, steps = torch.from_numpy(self._chains.x), self._chains.sweep, self._chains.steps
             checkpoint["chains"] = {"x": x, "sweep": sweep, "steps": steps}
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
         chains = checkpoint["chains"]
         self._chains = Chains(chains["x"].numpy(), chains["sweep"], chains["steps"])
 

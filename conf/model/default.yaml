@@ -1,0 +1,6 @@
+# Which network makes the contour. With null, the family chooses.
+name: dense # dense, coupling, equivariant, local, or auto for the one that suits the system.
+width: null # Hidden units. dense: 2·nt·nx in all. coupling: per site and layer. equivariant: 32. local: 24.
+layers: null # The number of coupling layers.
+frequencies: null # The highest Matsubara index that an equivariant network moves: 0.8·β times the largest hopping.
+cutoff: null # The highest frequency that a local network moves, in units of the largest hopping: 4.5.

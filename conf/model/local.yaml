@@ -1,0 +1,15 @@
+# @package _global_
+# A force-informed network that is local in space and time. It carries over to other systems.
+model:
+  name: local
+training:
+  objective: power
+  epochs: 6
+  batch_size: 8
+  learning_rate: 2.0e-2
+  checks: 2
+  check_trajectories: 1000
+hmc:
+  trajectories: 20000
+  thermalization: 40
+  thin: 2 # The Jacobian costs as much as several trajectories.
