@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from learnifold.analysis.tally import Tally
+from learnifold.analysis.sums import EnsembleSums, RunningSums
 
 
 @pytest.fixture(scope="session")
@@ -19,14 +19,14 @@ def gaussian_chains():
 
 
 @pytest.fixture(scope="session")
-def tally_of():
-    """The Tally of measurements {key: [rows, chains, ...]} with their phases [rows, chains]."""
+def sums_of():
+    """The sums of measurements {key: [rows, chains, ...]} with their phases [rows, chains]."""
 
     def build(measured, phase):
-        tally = Tally({key: values.shape[2:] for key, values in measured.items()}, phase.shape[1])
-        for row, angles in enumerate(phase):
-            values = np.hstack([measured[key][row].reshape(len(angles), -1) for key in tally.shapes])
-            tally.add(row, 0, (values * np.exp(1j * angles)[:, None]).real, angles)
-        return tally
+        ordered = dict(sorted(measured.items(), key=lambda item: item[1].ndim))
+        sums = RunningSums({key: values.shape[2:] for key, values in ordered.items()}, phase.shape[1])
+        values = np.concatenate([values.reshape(*phase.shape, -1) for values in ordered.values()], axis=2)
+        sums.add(0, 0, (values * np.exp(1j * phase)[..., None]).real, np.cos(phase))
+        return EnsembleSums({"equal_time": sums})
 
     return build

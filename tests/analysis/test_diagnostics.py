@@ -3,23 +3,29 @@ import pytest
 
 from learnifold.analysis import diagnostics
 from learnifold.analysis.history import History
+from learnifold.analysis.results import estimates
 from learnifold.analysis.reweighting import reweighted
 
 
 @pytest.fixture
-def warnings_of(tally_of):
+def warnings_of(sums_of):
     """All warnings, as one text, for ensembles given as (observable, phase, accepted)."""
 
     def collect(*ensembles):
         histories = [History(phase.shape[1]) for _, phase, _ in ensembles]
         for history, (_, phase, accepted) in zip(histories, ensembles, strict=True):
             history.add(phase, accepted)
-        tallies = [tally_of({"observables/energy": values}, phase) for values, phase, _ in ensembles]
+        sums = [
+            sums_of({"sites/spin" if values.ndim > 2 else "observables/energy": values}, phase)
+            for values, phase, _ in ensembles
+        ]
         phases = reweighted([history.sums for history in histories])
+        results = estimates(sums)
+        tiers = {key.split("/")[1]: (result, [s.of(key) for s in sums]) for key, result in results.items()}
         return " ".join(
             diagnostics.history_warnings(histories, (phases.entry(0), phases.entry(1)))
-            + diagnostics.mixing_warnings([(["energy"], [tally.scalars for tally in tallies])])
-            + diagnostics.measurement_warnings(tallies)
+            + diagnostics.mixing_warnings(tiers)
+            + diagnostics.measurement_warnings(sums, results)
         )
 
     return collect

@@ -31,7 +31,8 @@ def test_measuring_again_repeats_the_run(replicas):
 
 def test_merged_replicas_pool_their_samples(replicas):
     merged = analyze([run.folder / "ensemble.h5" for run in replicas]).summary
-    assert (merged["trajectories"], merged["chains"], merged["warnings"]) == (3 * 3840, 3 * 64, [])
+    assert (merged["trajectories"], merged["chains"]) == (3 * 3840, 3 * 64)
+    assert [warning[:13] for warning in merged["warnings"]] == ["The time step"]
     powers = [run.summary["statistical_power"] for run in replicas]
     assert len({power["value"] for power in powers}) == 3
     assert merged["statistical_power"]["value"] == pytest.approx(np.mean([p["value"] for p in powers]))
@@ -103,7 +104,7 @@ def test_broken_files_are_named(replicas, tmp_path):
             analyze(path)
     path.write_bytes(content)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 99
     with pytest.raises(InputError, match="Upgrade"):
         analyze(path)
 

@@ -15,6 +15,7 @@ class FockSpace:
         lower, string = np.array([[0.0, 1], [0, 0]]), np.diag([1.0, -1])
         modes = [[string] * k + [lower] + [np.eye(2)] * (2 * nx - k - 1) for k in range(2 * nx)]
         up, down = np.array([reduce(np.kron, mode) for mode in modes]).reshape(2, nx, 4**nx, 4**nx)
+        self.up, self.down = up, down
         a, b, one = up, down.mT, np.eye(4**nx)
         self.particle, self.hole = a.mT @ a, b.mT @ b
         self.charge = up.mT @ up + down.mT @ down - one
@@ -84,6 +85,21 @@ class FockSpace:
             exponent += np.sqrt(1 - charge_share) * field[:, nx:] @ (np.einsum("xii->xi", self.number) - 1)
         return list(expm(-self.system.delta * self.free) * np.exp(exponent)[:, None, :])
 
+    def mean(self, slices, operators):
+        """Of operators [..., 4^nx, 4^nx] at equal times, weighted by the product of the slices."""
+        density = reduce(np.matmul, slices[::-1])
+        return np.einsum("ij,...ji->...", density, operators) / np.trace(density)
+
+    def response(self, operator, continuum):
+        """∂⟨O⟩/∂h per site, where H gains −hO, by a difference quotient."""
+        delta, step = self.system.delta, 1e-4
+        means = []
+        for free in (self.free - step * operator, self.free + step * operator):
+            split = expm(-delta * free) @ expm(-delta * self.potential)
+            whole = expm(-delta * (free + self.potential))
+            means.append(self.mean([whole if continuum else split] * self.system.nt, operator))
+        return (means[0] - means[1]) / (2 * step * self.system.nx)
+
     def traces(self, slices, sources):
         """The weight, and the weight times each quantity, averaged over the source times."""
         nt, sums = len(slices), {}
@@ -108,6 +124,8 @@ class FockSpace:
                 "observables/spin_squared": sum(correlate(s, s).mean() for s in spins),
                 "observables/double_occupancy": expect(self.double).mean(),
                 "observables/energy": expect(self.kinetic + self.potential),
+                "observables/density": expect(self.charge).mean() + np.trace(after[0]),
+                "observables/kinetic_energy": expect(self.kinetic),
                 "sites/particle": expect(self.particle),
                 "sites/hole": expect(self.hole),
                 "sites/charge": expect(self.charge),

@@ -33,6 +33,10 @@ def averages(system, traces, has_spin_field=False):
         factors = {"plus_minus": 2, "minus_plus": 2, "11": 1, "22": 1, "12": 0, "21": 0}
         values |= {f"matrices/spin_{name}": factor * spin for name, factor in factors.items()}
         values["observables/spin_squared"] = 3 * spin.sum() / system.nt
+    on_site = np.eye(system.nx, dtype=bool)  # All other pairs of sites are bonded.
+    for name, correlator in (("spin", "spin"), ("charge", "charge"), ("pair", "doubly_charged_plus_minus")):
+        matrix = values[f"matrices/{correlator}"][..., 0]
+        values[f"distances/{name}"] = np.array([matrix[on_site].mean(), matrix[~on_site].mean()])
     multiplets = irreps(system.lattice.hopping, system.interaction)
     for name in [key.removeprefix("matrices/") for key in values if key.startswith("matrices/")]:
         matrix = values[f"matrices/{name}"]
@@ -78,7 +82,19 @@ def assert_same(ours, expected, tolerance):
 def test_exact_values(system, continuum):
     space = FockSpace(system)
     expected = averages(system, space.traces(space.exact_slices(continuum), [0]))
-    assert_same(exact.solve(system, continuum, matrices="all").values, expected, 1e-11)
+    values = exact.solve(system, continuum, matrices="all").values
+    charge = np.outer(expected["sites/charge"], expected["sites/charge"])
+    disconnected = np.array([np.diag(charge).mean(), charge[np.triu_indices(system.nx, 1)].mean()])
+    expected["distances/connected_charge"] = expected["distances/charge"] - disconnected
+    totals = space.charge.sum(axis=0), space.spins[3].sum(axis=0)
+    by_charge, by_spin = (space.response(total, continuum) for total in totals)
+    responses = {
+        "observables/charge_susceptibility": by_charge,
+        "observables/spin_susceptibility": by_spin,
+        "observables/compressibility": by_charge / expected["observables/density"] ** 2,
+    }
+    assert_same({key: values.pop(key) for key in responses}, responses, 1e-7)
+    assert_same(values, expected, 1e-11)
 
 
 @pytest.mark.parametrize(("zero_mode", "charge_share"), ACTIONS)
@@ -86,9 +102,13 @@ def test_exact_values(system, continuum):
 def test_contractions_on_one_configuration(system, zero_mode, charge_share):
     model = Hubbard.from_system(system, zero_mode, charge_share)
     field = complex_field(model, seed=1)
-    measured = Measurement(model, MeasureSettings(matrices="all"))(field[None])
+    measured = Measurement(model, MeasureSettings(sources=system.nt, matrices="all"))(field[None])
     expected = expected_on(model, field, range(system.nt))
     assert_same({key: value[0] for key, value in measured.items()}, expected, 1e-9)
+    measured = Measurement(model, MeasureSettings(time_displaced=False))(field[None])
+    assert "observables/energy" in measured
+    assert "correlators/spin" not in measured
+    assert_same({key: value[0] for key, value in measured.items()}, {k: expected[k] for k in measured}, 1e-9)
 
 
 @pytest.mark.parametrize(("zero_mode", "charge_share"), ACTIONS)
@@ -96,9 +116,9 @@ def test_a_few_source_times(zero_mode, charge_share):
     model = Hubbard.from_system(PAIR, zero_mode, charge_share)
     field = complex_field(model, seed=2)
     measurement = Measurement(model, MeasureSettings(sources=3, matrices="all"))
-    assert measurement.sources == [0, 3, 5]
+    assert measurement.fields.sources == [0, 3, 5]
     measured = measurement([np.roll(field, shift, axis=0) for shift in range(PAIR.nt)])
-    expected = expected_on(model, field, measurement.sources)
+    expected = expected_on(model, field, measurement.fields.sources)
     for name in ("single_particle", "single_hole", "charge", "spin", "spin_12", "doubly_charged_plus_minus"):
         np.testing.assert_allclose(measured[f"matrices/{name}"][0], expected[f"matrices/{name}"], atol=1e-9)
     # Shifts in time keep the weight, so there is no bias if they restore the average over all sources.

@@ -6,18 +6,22 @@ it ends on, and the H with which segment i begins,
     F at the start of segment i = H_i · N_i⁻¹ N_{i+1}⁻¹ ⋯ · (G + z(1 − G))⁻¹.
 
 Only the last factor depends on z. Within a segment, F is carried on slice by slice.
+
+The equal-time F_0 of every source time needs no such care. Its entries are the derivatives of log det(1 + zA)
+by a matrix put between two slices, which one backward propagation gives.
 """
 
-from learnifold.action.determinant import Propagation, propagate_backward
+from learnifold.action.determinant import Propagation, propagate_backward, undo_normalisation
 from learnifold.action.zero_mode import invert_shifted
-from learnifold.simd.lanes import LaneArray, Lanes, inlined
-from learnifold.simd.matrices import multiply_real, multiply_transposed, set_identity
+from learnifold.simd.compiler import inlined
+from learnifold.simd.lanes import LaneArray, Lanes
+from learnifold.simd.matrices import multiply_real, multiply_transposed, set_identity, times_panel
 
 
 @inlined
 def invert_boundary(propagation: Propagation, z: complex, out: LaneArray, pivots: LaneArray) -> Lanes:
     """out = (G + z(1 − G))⁻ᵀ. Returns det(1 + zA)/det(1 + A)."""
-    return invert_shifted(propagation.greens[_segments(propagation)], z, out, pivots)
+    return invert_shifted(propagation.greens[count_segments(propagation)], z, out, pivots)
 
 
 @inlined
@@ -25,17 +29,60 @@ def fill_occupations(
     propagation: Propagation, z: complex, boundary: LaneArray, out: LaneArray, scratch: LaneArray
 ) -> None:
     """out[t, x] = 1 − (M⁻¹)_tx,tx, with the `boundary` from `invert_boundary`. `scratch` is [3, n, n]."""
-    response = scratch[2]
+    fill_response(scratch[2], z, boundary)
+    propagate_backward(propagation, scratch[2], out, scratch)
+
+
+@inlined
+def fill_response(response: LaneArray, z: complex, boundary: LaneArray) -> None:
+    """The Y with d log det(G + z(1 − G)) = tr(Y·dG), from the `boundary` of `invert_boundary`."""
     for i in range(len(response)):
         for j in range(len(response)):
             response[i, j] = boundary[j, i] * (1 - z)
-    propagate_backward(propagation, response, out, scratch)
+
+
+@inlined
+def turn_slices(propagation: Propagation) -> None:
+    """Replace each (diag(d_t)·H)ᵀ in `propagation.slices` by H, as `step_back` needs it."""
+    nt, n = propagation.factors.shape
+    for t in range(nt):
+        matrix = propagation.slices[t]
+        for x in range(n):
+            reciprocal = 1.0 / propagation.factors[t, x]
+            for j in range(n):
+                matrix[j, x] *= reciprocal
+        for x in range(n):
+            for j in range(x):
+                matrix[x, j], matrix[j, x] = matrix[j, x], matrix[x, j]
+
+
+@inlined
+def step_back(propagation: Propagation, t: int, segments: int, state: LaneArray, out: LaneArray) -> int:
+    """out = 1 − F_0 at the source time t, for t = nt − 1, nt − 2, … in turn. Returns the `segments` left.
+
+    Args:
+        state: [4, n, n]: the adjoint of H at even and at odd t, the response, and room for a transpose.
+            Before the first call the adjoints are zero.
+    """
+    n, adjoint, earlier, turned = len(out), state[t % 2], state[1 - t % 2], state[3]
+    if propagation.normalised[t]:
+        segments -= 1
+        undo_normalisation(propagation, segments, state[2], adjoint, earlier)
+    for j in range(n):
+        for panel in range((n + 3) // 4):
+            entries = times_panel(adjoint, j, propagation.hopping, panel)
+            for column in range(4):
+                y = 4 * panel + column
+                if y < n:
+                    earlier[j, y] = turned[y, j] = entries[column] * propagation.factors[t, y]
+    multiply_transposed(out, propagation.slices[t], turned)
+    return segments
 
 
 @inlined
 def join_segments(propagation: Propagation, scratch: LaneArray) -> None:
     """Replace each N_i⁻¹ by H_i · N_i⁻¹ N_{i+1}⁻¹ ⋯. `scratch` is [3, n, n]."""
-    n, count = len(scratch[0]), _segments(propagation)
+    n, count = len(scratch[0]), count_segments(propagation)
     set_identity(scratch[count % 2], 1 + 0j)
     grown = scratch[2]
     for back in range(1, count):
@@ -68,7 +115,8 @@ def fill_propagators(propagation: Propagation, boundary: LaneArray, scratch: Lan
 
 
 @inlined
-def _segments(propagation: Propagation) -> int:
+def count_segments(propagation: Propagation) -> int:
+    """The number of normalisations that `propagate_forward` made."""
     count = 0
     for t in range(len(propagation.normalised)):
         count += propagation.normalised[t]

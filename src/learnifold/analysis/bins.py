@@ -1,5 +1,6 @@
 """Sums over a stream of weighted samples, in memory that does not grow with the stream."""
 
+import copy
 from collections.abc import Mapping
 
 import numpy as np
@@ -47,21 +48,39 @@ class BinnedSums:
         """Σc in each cell, [bins in use, lanes, 1]."""
         return self._weights[: len(self.bin_rows)]
 
-    def add(self, row: int, values: RealArray, weights: RealArray, first_chain: int = 0) -> None:
-        """Adds a [rows, n, size] and c [rows, n], which begin at `row` and `first_chain`."""
-        self.rows = max(self.rows, row + len(values))
-        while self.rows > self.width * len(self._values):
+    def add(
+        self, row: int, values: RealArray, weights: RealArray, first_chain: int = 0, start: int = 0
+    ) -> None:
+        """Adds a [rows, n, size] and c [rows, n] from `row`, `first_chain` and a's column `start` on."""
+        from learnifold.analysis.bins_kernel import add_samples  # Numba is slow to import.
+
+        values, weights = (np.ascontiguousarray(array, dtype=float) for array in (values, weights))
+        while len(weights):
+            while row >= self.width * len(self._values):
+                self._double_width()
+            count = min(len(weights), self.width * len(self._values) - row)
+            sums = self._values, self._weights, self.squares, self.products, self.weight_squares
+            corner = int(row), int(first_chain), int(start)
+            self.weight_squares = add_samples(*sums, self.width, corner, values[:count], weights[:count])
+            row, values, weights = row + count, values[count:], weights[count:]
+            self.rows = max(self.rows, row)
+
+    def columns(self, chosen: slice) -> "BinnedSums":
+        """A view of some entries."""
+        view = copy.copy(self)
+        view.squares, view.products, view._values = (
+            a[..., chosen] for a in (self.squares, self.products, self._values)
+        )
+        return view
+
+    def thin(self, lanes: int, bins: int) -> None:
+        """Joins cells until there are so many. `lanes` must divide ours, unless each chain has one."""
+        while self.rows > self.width * bins:
             self._double_width()
-        self.squares += np.einsum("rnk,rnk->k", values, values)
-        self.products += np.einsum("rnk,rn->k", values, weights)
-        self.weight_squares += float(np.square(weights).sum())
-        for index, rows in _runs(row, len(values), self.width):
-            for turn, chains in _runs(first_chain, values.shape[1], self.lanes):
-                lane = first_chain + chains.start - turn * self.lanes
-                cells = index, slice(lane, lane + chains.stop - chains.start)
-                part = values[rows, chains]
-                self._values[cells] += part[0] if len(part) == 1 else part.sum(axis=0)
-                self._weights[cells] += weights[rows, chains, None].sum(axis=0)
+        self.lanes = min(lanes, self.lanes)
+        self._values, self._weights = (
+            folded(cells[:bins], self.lanes) for cells in (self._values, self._weights)
+        )
 
     def state(self) -> dict[str, np.ndarray]:
         """All that `restore` needs. The arrays are not copies."""
@@ -76,6 +95,8 @@ class BinnedSums:
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         self.rows, self.width = map(int, state["rows_and_width"])
+        if state["values"].shape != self.values.shape:
+            raise ValueError("the cells have another shape")
         self.values[:], self.weights[:] = state["values"], state["weights"]
         self.squares[:], self.products[:] = state["squares"], state["products"]
         self.weight_squares = float(state["weight_squares"][0])
@@ -88,9 +109,6 @@ class BinnedSums:
                 cells[index] = 0
 
 
-def _runs(first: int, count: int, period: int) -> list[tuple[int, slice]]:
-    """Cuts `count` items, numbered from `first`, at the multiples of `period`: (number // period, items)."""
-    return [
-        (turn, slice(max(0, turn * period - first), min(count, (turn + 1) * period - first)))
-        for turn in range(first // period, (first + count - 1) // period + 1)
-    ]
+def folded(cells: RealArray, lanes: int) -> RealArray:
+    """Cells [bins, lanes, size] in fewer lanes, as a new array: lane k goes to k mod `lanes`."""
+    return np.stack([cells[:, lane::lanes].sum(axis=1) for lane in range(lanes)], axis=1)

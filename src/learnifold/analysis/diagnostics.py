@@ -5,27 +5,45 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import chdtrc
 
+from learnifold.analysis.advice import Advice
 from learnifold.analysis.bins import BinnedSums
 from learnifold.analysis.estimate import ROUNDING, Estimate
 from learnifold.analysis.history import History, acceptance
 from learnifold.analysis.ratio import variance_of_sum
-from learnifold.analysis.reweighting import chi_squared, drift, reweighted
+from learnifold.analysis.reweighting import Estimates, chi_squared, drift
+from learnifold.analysis.sums import EnsembleSums
 from learnifold.analysis.tails import harmful_tail_index
-from learnifold.analysis.tally import Tally
 
 # A run makes some twenty tests, so each must be passed by nearly every healthy run.
 _IMPROBABLE = 1e-4
 _SIGNIFICANT = 4.0
+_FEWEST_MEASUREMENTS = 100
+_MOST_LISTED = 8
 
 
-def history_warnings(histories: Sequence[History], phase: tuple[Estimate, Estimate]) -> list[str]:
+def has_signal(power: Estimate) -> bool:
+    """Whether Σ differs from zero. If not, a ratio with Σ in its denominator means nothing."""
+    return bool(power.value > 3 * power.error or (power.value > 0 and np.isnan(power.error)))
+
+
+def measured_power(ensembles: Sequence[BinnedSums]) -> Estimate:
+    """The mean weight of the samples in some sums."""
+    count = sum(sums.count for sums in ensembles)
+    value = sum(sums.weights.sum() for sums in ensembles) / count
+    variance = sum(variance_of_sum(s.weights[..., 0] - value * s.bin_rows[:, None]) for s in ensembles)
+    return Estimate(float(value), float(np.sqrt(variance) / count))
+
+
+def history_warnings(
+    histories: Sequence[History], phase: tuple[Estimate, Estimate], advice: Advice = Advice()
+) -> list[str]:
     """What is wrong with the chains and their phases. `phase` holds ⟨cos θ⟩ and ⟨sin θ⟩."""
     power, sine = phase
-    warnings = _stuck(histories)
-    if not power.value > 3 * power.error:
+    warnings = _stuck(histories, advice)
+    if not has_signal(power):
         warnings.append(
-            f"The statistical power, {power}, is consistent with zero, so no reweighted result can be "
-            "trusted. Raise hmc.trajectories, or use a better contour, such as contour=auto."
+            f"The statistical power, {power}, is consistent with zero, so every reweighted result is "
+            f"meaningless. {advice.for_more_power()}"
         )
     if abs(sine.value) > (_SIGNIFICANT + 1) * sine.error + ROUNDING:
         warnings.append(
@@ -35,30 +53,39 @@ def history_warnings(histories: Sequence[History], phase: tuple[Estimate, Estima
     return warnings
 
 
-def mixing_warnings(groups: Sequence[tuple[Sequence[str], Sequence[BinnedSums]]]) -> list[str]:
-    """Whether chains, ensembles, and early and late sweeps agree.
+def mixing_warnings(
+    results: Mapping[str, tuple[Estimates, Sequence[BinnedSums]]], advice: Advice = Advice()
+) -> list[str]:
+    """Whether the chains agree on every entry, and ensembles and early and late sweeps on the single numbers.
 
     Args:
-        groups: The sums of each ensemble, after names for their first entries.
+        results: By name, the estimates and the sums of each ensemble.
     """
     unmixed, drifting, apart = [], [], []
-    for names, ensembles in groups:
-        results = reweighted(ensembles)
-        drifts, scatter = drift(ensembles), chi_squared(ensembles, results.value)
-        for index, name in enumerate(names):
-            if not results.error[index] > ROUNDING:
-                continue
-            if results.r_hat[index] > 1.1 + 2 / min(sums.rows for sums in ensembles):
-                unmixed.append(f"{name} (R-hat {results.r_hat[index]:.3g})")
-            if abs(drifts[index]) > _SIGNIFICANT:
-                drifting.append(f"{name} ({abs(drifts[index]):.1f}σ)")
-            if len(ensembles) > 1 and chdtrc(len(ensembles) - 1, scatter[index]) < _IMPROBABLE:
-                apart.append(f"{name} (χ² = {scatter[index]:.0f})")
+    entries = sum(np.size(estimates.value) for estimates, _ in results.values())
+    for name, (estimates, ensembles) in results.items():
+        noisy, is_scalar = estimates.error > ROUNDING, not np.ndim(estimates.value)
+        if not noisy.any():
+            continue
+        # Short chains raise R̂ by chance, and the more so the more entries and the fewer chains there are.
+        chance = 2 + (0 if is_scalar else 4 * np.log(entries) / sum(sums.lanes for sums in ensembles))
+        r_hat = np.nan_to_num(estimates.r_hat).max(where=noisy, initial=0)
+        if r_hat > 1.1 + chance / min(sums.rows for sums in ensembles):
+            unmixed.append((r_hat, f"{name} (R-hat {r_hat:.3g})"))
+        if not is_scalar:
+            continue
+        if (pull := abs(drift(ensembles)[0])) > _SIGNIFICANT:
+            drifting.append(f"{name} ({pull:.1f}σ)")
+        if len(ensembles) > 1:
+            scatter = chi_squared(ensembles, estimates.value)[0]
+            apart += [f"{name} (χ² = {scatter:.0f})"] * bool(
+                chdtrc(len(ensembles) - 1, scatter) < _IMPROBABLE
+            )
     return [
         *_listing(
-            "The chains disagree on {}: they are short beside the autocorrelation time, or trapped. Use "
-            "longer chains (more hmc.trajectories or fewer hmc.chains), or hmc.radial=true hmc.jumps=true.",
-            unmixed,
+            "The chains disagree on {}: they are short beside the autocorrelation time, or trapped. "
+            + advice.for_mixing(),
+            [culprit for _, culprit in sorted(unmixed, key=lambda pair: -pair[0])],
         ),
         *_listing(
             "The chains drift in {}: they began out of equilibrium. Raise hmc.thermalization.", drifting
@@ -67,32 +94,41 @@ def mixing_warnings(groups: Sequence[tuple[Sequence[str], Sequence[BinnedSums]]]
     ]
 
 
-def measurement_warnings(tallies: Sequence[Tally]) -> list[str]:
-    """Whether the measured configurations can carry an error bar."""
-    count = sum(tally.scalars.count for tally in tallies)
-    if not all(np.isfinite(tally.arrays.values).all() for tally in tallies):
+def measurement_warnings(
+    ensembles: Sequence[EnsembleSums], results: Mapping[str, Estimates], advice: Advice = Advice()
+) -> list[str]:
+    """Whether the measured configurations can carry the error bars of the `results`."""
+    tiers = {key: [sums.of(key) for sums in ensembles] for key in results if key in ensembles[0].shapes}
+    if not all(np.isfinite(sums.squares).all() for tier in tiers.values() for sums in tier):
         return ["Some measured values are not finite, so the results that they enter are null. Raise nt."]
-    if count < 100:
-        return [
-            f"Only {count} configurations were measured, too few for reliable errors. Raise "
-            "hmc.trajectories or lower measure.every."
-        ]
-    power = _measured_power([tally.scalars for tally in tallies])
-    if not power.value > _SIGNIFICANT * power.error:
-        return [
+    counts = {key: sum(sums.count for sums in tier) for key, tier in tiers.items()}
+    sparsest = min(counts, key=counts.__getitem__)
+    count, power, warnings = counts[sparsest], measured_power(tiers[sparsest]), []
+    # Determinant updates measure at equal times in every sweep, and the rest on the stored fields.
+    which = "all observables" if count == max(counts.values()) else "the results from stored fields"
+    if count < _FEWEST_MEASUREMENTS:
+        warnings.append(
+            f"Only {count} configurations were measured, too few for reliable errors of {which}. "
+            + advice.for_more_measurements()
+        )
+    elif not power.value > _SIGNIFICANT * power.error:
+        warnings.append(
             f"On the {count} measured configurations the statistical power is {power}. Dividing by it makes "
-            "the errors of all observables unreliable. Raise hmc.trajectories or lower measure.every."
-        ]
-    indices = harmful_tail_index([tally.extremes for tally in tallies])
-    errors = reweighted([tally.scalars for tally in tallies]).error
-    heavy = [
-        f"{key.rpartition('/')[2]} (tail index {index:.1f})"
-        for key, index, error in zip(tallies[0].scalar_keys, indices, errors, strict=True)
-        if error > ROUNDING and np.isfinite(index)
-    ]
-    return _listing(
+            f"the errors of {which} unreliable. {advice.for_more_measurements()}"
+        )
+    heavy = []
+    for key in tiers:
+        parts = [sums.part_of(key) for sums in ensembles]
+        if (
+            key in parts[0].scalar_keys
+            and results[key].error > ROUNDING
+            and (not warnings or counts[key] > count)
+        ):
+            index = harmful_tail_index([(part.extremes, part.scalar_keys.index(key)) for part in parts])
+            heavy += [f"{key.rpartition('/')[2]} (tail index {index:.1f})"] * bool(np.isfinite(index))
+    return warnings + _listing(
         "Heavy tails in {}: rare configurations near a zero of the determinant dominate, so these errors and "
-        "those of the bilinear correlators may be too small. zero_mode=integrated avoids most such zeros.",
+        "those of the bilinear correlators may be too small. " + advice.for_heavy_tails(),
         heavy,
     )
 
@@ -103,22 +139,21 @@ def pull_warnings(pulls: Mapping[str, float]) -> list[str]:
 
 
 def _listing(sentence: str, culprits: Sequence[str]) -> list[str]:
-    return [sentence.format(", ".join(culprits))] if culprits else []
+    more = f" and {len(culprits) - _MOST_LISTED} more" if len(culprits) > _MOST_LISTED else ""
+    return [sentence.format(", ".join(culprits[:_MOST_LISTED]) + more)] if culprits else []
 
 
-def _stuck(histories: Sequence[History]) -> list[str]:
-    advice = "Raise hmc.steps or hmc.thermalization, or lower hmc.length."
-    if (rate := acceptance(histories)) < 0.2:
-        return [f"The chains are stuck: {rate:.1%} of the trajectories were accepted. {advice}"]
+def _stuck(histories: Sequence[History], advice: Advice) -> list[str]:
+    # Single flips are rarely accepted at strong coupling, but a pass proposes one for every site and slice.
+    proposals, lowest = ("flips", 0.02) if advice.is_discrete else ("trajectories", 0.2)
+    if (rate := acceptance(histories)) < lowest:
+        return [
+            f"The chains are stuck: {rate:.1%} of the {proposals} were accepted. {advice.for_stuck_chains()}"
+        ]
     stuck = sum(int((h.moves < 0.1 * h.sums.rows).sum()) for h in histories if h.sums.rows >= 10)
     if stuck:
         chains = sum(history.sums.chains for history in histories)
-        return [f"{stuck} of {chains} chains are stuck, with an acceptance below 10%. {advice}"]
+        return [
+            f"{stuck} of {chains} chains are stuck, with an acceptance below 10%. {advice.for_stuck_chains()}"
+        ]
     return []
-
-
-def _measured_power(ensembles: Sequence[BinnedSums]) -> Estimate:
-    count = sum(sums.count for sums in ensembles)
-    value = sum(sums.weights.sum() for sums in ensembles) / count
-    variance = sum(variance_of_sum(s.weights[..., 0] - value * s.bin_rows[:, None]) for s in ensembles)
-    return Estimate(float(value), float(np.sqrt(variance) / count))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from learnifold.analysis.ratio import ratio
-from learnifold.analysis.tally import Tally
+from learnifold.analysis.sums import EnsembleSums
 from learnifold.arrays import RealArray
 from learnifold.settings.analysis import AnalysisSettings
 
@@ -17,11 +17,11 @@ def effective_energy(correlator: RealArray, delta: float) -> RealArray:
 
 
 def measured_effective_energy(
-    tallies: Sequence[Tally], key: str, delta: float, settings: AnalysisSettings
+    tallies: Sequence[EnsembleSums], key: str, delta: float, settings: AnalysisSettings
 ) -> tuple[RealArray, RealArray]:
     """(value, error), [..., nt − 1]. The error knows that neighbouring times are correlated."""
     *leading, nt = tallies[0].shapes[key]
-    cells = [tally.arrays.values[..., tally.columns[key]] for tally in tallies]
+    cells = [tally.of(key).values for tally in tallies]
     earlier = np.arange(cells[0].shape[-1]).reshape(-1, nt)[:, :-1].ravel()
     value, error = ratio([c[..., earlier] for c in cells], [c[..., earlier + 1] for c in cells], settings)
     value = np.where(value > 0, value, np.nan).reshape(*leading, nt - 1)

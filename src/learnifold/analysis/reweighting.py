@@ -27,8 +27,8 @@ class Estimates:
     def entry(self, index: int | tuple[int, ...] = ()) -> Estimate:
         return Estimate(*(float(array[index]) for array in vars(self).values()))
 
-    def part(self, columns: slice, shape: tuple[int, ...]) -> "Estimates":
-        return Estimates(*(array[columns].reshape(shape) for array in vars(self).values()))
+    def shaped(self, shape: tuple[int, ...]) -> "Estimates":
+        return Estimates(*(array.reshape(shape) for array in vars(self).values()))
 
 
 def reweighted(ensembles: Sequence[BinnedSums], settings: AnalysisSettings = AnalysisSettings()) -> Estimates:
@@ -66,16 +66,17 @@ def chi_squared(ensembles: Sequence[BinnedSums], value: RealArray) -> RealArray:
 def _r_hat(ensembles: Sequence[BinnedSums], value: RealArray, spread: RealArray) -> RealArray:
     """R̂² = (variance of all d)/(variance of d within half chains).
 
-    Chains are independent, so a lane of several has the same expected (Σd)² as they have together.
+    Chains are independent, so a lane of several has the same expected (Σd)² as they have together. The
+    largest entries have one bin only, and compare whole chains.
     """
-    between = np.zeros_like(spread)
+    between, pieces = np.zeros_like(spread), 0
     for sums in ensembles:
-        middle = round(sums.rows / sums.width / 2)
-        if sums.rows < 4 or len(sums.values) < 2:
+        if sums.rows < 4:
             return np.full_like(spread, np.nan)
-        for half in (slice(middle), slice(middle, None)):
+        middle = round(sums.rows / sums.width / 2)
+        for half in (slice(middle), slice(middle, None)) if len(sums.values) > 1 else (slice(None),):
             totals = sums.values[half].sum(axis=0) - value * sums.weights[half].sum(axis=0)
             between += np.square(totals).sum(axis=0) / sums.bin_rows[half].sum()
-    halves = 2 * sum(sums.chains for sums in ensembles)
+            pieces += sums.chains
     count = sum(sums.count for sums in ensembles)
-    return np.sqrt((count - halves) / (count - 1) * spread / np.maximum(spread - between, 1e-12 * spread))
+    return np.sqrt((count - pieces) / (count - 1) * spread / np.maximum(spread - between, 1e-12 * spread))

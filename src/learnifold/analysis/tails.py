@@ -26,13 +26,14 @@ class Extremes:
         self.largest = np.zeros((size, _KEPT))
 
     def add(self, values: RealArray, weights: RealArray) -> None:
-        """Adds a [n, size] and c [n]."""
-        if self.count == 0:
-            self.centre = np.median(values / weights[:, None], axis=0)
-        self.count += len(values)
-        deviations = (values - self.centre * weights[:, None]).T
-        if (np.abs(deviations) > np.abs(self.largest[:, :1])).any():
-            self.largest = _largest([self.largest, deviations], _KEPT)
+        """Adds a [rows, n, size] and c [rows, n]."""
+        if self.count == 0 and (usable := weights[0] != 0).any():
+            self.centre = np.median(values[0, usable] / weights[0, usable, None], axis=0)
+        self.count += weights.size
+        deviations = (values - self.centre * weights[..., None]).reshape(weights.size, len(self.centre))
+        larger = np.abs(deviations) > np.abs(self.largest[:, 0])
+        for k in np.flatnonzero(larger.any(axis=0)):
+            self.largest[k] = _largest([self.largest[k, None], deviations[None, larger[:, k], k]], _KEPT)
 
     def state(self) -> dict[str, np.ndarray]:
         return {"count": np.array([self.count]), "centre": self.centre, "largest": self.largest}
@@ -42,18 +43,18 @@ class Extremes:
         self.centre[:], self.largest[:] = state["centre"], state["largest"]
 
 
-def harmful_tail_index(ensembles: Sequence[Extremes]) -> RealArray:
-    """1/k of each entry whose tail is heavy and on one side, and NaN for the others.
+def harmful_tail_index(ensembles: Sequence[tuple[Extremes, int]]) -> float:
+    """1/k of one entry if its tail is heavy and on one side, and else NaN. Each ensemble comes with its row.
 
     k = ⟨log |x/x_min|⟩ is Hill's estimate, over about √n of the n deviations.
     """
-    count = sum(extremes.count for extremes in ensembles)
+    count = sum(extremes.count for extremes, _ in ensembles)
     used = int(min(_KEPT - 1, count / 20, 1.3 * np.sqrt(count)))
-    tail = _largest([extremes.largest for extremes in ensembles], used + 1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shape = np.log(np.abs(tail[:, 1:] / tail[:, :1])).sum(axis=1) / used
-        one_sided = np.abs(np.sign(tail).mean(axis=1)) >= _ONE_SIDED
-        return np.where((used >= _FEWEST) & (shape > _HEAVY_SHAPE) & one_sided, 1 / shape, np.nan)
+    (tail,) = _largest([extremes.largest[row, None] for extremes, row in ensembles], used + 1)
+    if used < _FEWEST or not tail[0]:
+        return np.nan
+    shape = np.log(np.abs(tail[1:] / tail[0])).mean()
+    return 1 / shape if shape > _HEAVY_SHAPE and abs(np.sign(tail).mean()) >= _ONE_SIDED else np.nan
 
 
 def _largest(parts: Sequence[RealArray], count: int) -> RealArray:

@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from learnifold.arrays import IntArray, RealArray
-from learnifold.simd.lanes import LaneArray, add_product, inlined, spread
+from learnifold.simd.compiler import inlined
+from learnifold.simd.lanes import LaneArray, add_product, spread
 
 
 class Kinds(NamedTuple):

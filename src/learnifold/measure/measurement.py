@@ -1,132 +1,106 @@
-"""Measures configurations of one model, on all threads."""
+"""Measures configurations of one model."""
 
-import math
-import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from learnifold.action.hubbard import Hubbard
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.errors import InputError
-from learnifold.measure import kernel
-from learnifold.measure.contractions import kinds_for
-from learnifold.measure.quadrature import Quadrature
-from learnifold.measure.reduction import Reduction
-from learnifold.measure.reduction_kernel import real_parts
-from learnifold.measure.schedule import LONGEST_INTERVAL, counted_work, source_times
+from learnifold.measure import schedule
+from learnifold.measure.axes import multiplets
+from learnifold.measure.continuous import ContinuousFields
+from learnifold.measure.discrete import DiscreteFields
+from learnifold.measure.observables import Observable
+from learnifold.measure.plan import Plan, by_key
 from learnifold.parallel import map_in_threads
 from learnifold.settings.measure import MeasureSettings
 from learnifold.simd.lane_types import LANES
-from learnifold.simd.lanes import allocate
-from learnifold.simd.matrices import in_panels, site_token
 
 _PIECE_BYTES, _MOST_VECTORS = 2**23, 16
-_WORK_PER_BYTE = 15
-_OPPOSITE = (False, True, True, False)
-"""Whether the fermion of P, H, P' and H' moves as a hole does."""
+_WORK_PER_VALUE = 240
 
 
 class Measurement:
-    """Every observable and correlator on each configuration, averaged over source times.
+    """The standard observables and a user's on each configuration.
 
     Reweighting an entry with the configurations' phases, ⟨wO⟩/⟨w⟩, gives its expectation value.
 
+    Args:
+        model: A `Hubbard`, or determinant QMC's `SpinField`.
+        skipped: Names of parts that are not to be measured.
+
     Attributes:
-        shapes: The keys of the results, each with its shape on one configuration.
+        plan: All that is reported, with the functions of averages.
+        parts: Those of its parts that are measured.
+        shapes: The keys of their results, each with its shape on one configuration.
         irreps: The labels of the rows of `irreps/…`.
-        sources: The source times that are averaged over.
-        work: The cost of one configuration, in the units of `Hubbard.work`.
-        bytes_per_configuration: The size of the results.
+        work: The cost of one stored configuration, in the units of the model's `work`.
+        bytes_per_configuration: What its results and the steps towards them need.
         piece: The configurations that one thread should take at a time, a multiple of LANES.
-        workspace_bytes: What each thread needs besides.
     """
 
-    def __init__(self, model: Hubbard, settings: MeasureSettings | None = None) -> None:
-        self.model, self.settings = model, settings or MeasureSettings()
-        system, channels = model.system, model.channels
-        kinds = kinds_for(channels.count)
-        self._quadrature = Quadrature(model)
-        nodes, opposite = self._quadrature.nodes, _OPPOSITE[: 2 * channels.count]
-        anchors, runs = source_times(model, self.settings.sources, len(nodes))
-        self._constants = kernel.Constants(
-            hopping=np.stack([in_panels(channels.hopping_exponentials[int(hole)]) for hole in opposite]),
-            boundaries=np.stack([nodes.conj() if hole else nodes for hole in opposite], axis=1),
-            charges=kinds.charges,
-            anchors=anchors,
-            runs=runs,
-            sources=int(runs.sum()),
-        )
-        self._reduction = Reduction(system, self.settings.matrices, kinds.basis)
-        self._this_thread = threading.local()
+    def __init__(
+        self,
+        model: Any,
+        settings: MeasureSettings | None = None,
+        observables: Iterable[Observable] = (),
+        skipped: Collection[str] = (),
+    ) -> None:
+        self.model, self.plan = model, Plan(model.system, settings, observables)
+        self.settings, self.scalars = self.plan.settings, self.plan.scalars
+        self.parts = {name: part for name, part in self.plan.parts.items() if name not in skipped}
+        self.shapes = {key: shape for part in self.parts.values() for key, shape in part.shapes.items()}
+        self.irreps = [each.label for each in multiplets(model.system)]
+        self.is_discrete = model.charge_share == 0
+        kind = DiscreteFields if self.is_discrete else ContinuousFields
+        self.fields: Any = kind(model, self.parts, self.settings.sources)
 
-        self.shapes = self._reduction.shapes
-        self.irreps = self._reduction.irreps
-        self.sources = sorted(
-            int(a - j) % system.nt for a, run in zip(anchors, runs, strict=True) for j in range(run)
+        size = sum(part.size for part in self.parts.values())
+        self.work = (
+            self.fields.work
+            + (schedule.DISCRETE_WORK_PER_VALUE if self.is_discrete else _WORK_PER_VALUE) * size
         )
-        self.bytes_per_configuration = 16 * self._reduction.size
-        self.work = counted_work(model, len(anchors), len(self.sources), len(nodes))
-        self.work += _WORK_PER_BYTE * self.bytes_per_configuration
-        vector_bytes = LANES * self.bytes_per_configuration
-        self.piece = LANES * min(_MOST_VECTORS, max(1, _PIECE_BYTES // vector_bytes))
-        shapes = kernel.workspace_shapes(self._constants, system.nt, system.nx).values()
-        self.workspace_bytes = 16 * LANES * sum(map(math.prod, [*shapes, *self._reduction.workspace_shapes]))
+        self.bytes_per_configuration = 8 * size + self.fields.bytes_per_configuration
+        self.piece = LANES * min(
+            _MOST_VECTORS, max(1, _PIECE_BYTES // (LANES * self.bytes_per_configuration))
+        )
 
     def interval(self, gradients_per_sweep: float = 8.0) -> int:
-        """Sweeps between measurements: `every`, or else as many as cost about one measurement."""
-        balanced = round(self.work / (gradients_per_sweep * self.model.work))
-        return self.settings.every or min(max(balanced, 1), LONGEST_INTERVAL)
+        """Sweeps between stored configurations, where a sweep costs so many times the model's `work`."""
+        ratio = self.work / (gradients_per_sweep * self.model.work)
+        return self.settings.every or schedule.interval(ratio, self.is_discrete, self.settings.time_displaced)
+
+    def weighted(
+        self, fields: np.ndarray, phase: RealArray, with_equal_time: bool = True
+    ) -> dict[str, RealArray]:
+        """Re(e^{iθ}O) of each part side by side, [n, size], on this thread alone.
+
+        Args:
+            with_equal_time: False leaves out the parts that determinant updates measure themselves.
+        """
+        return self.fields(fields, phase, with_equal_time) if self.is_discrete else self.fields(fields, phase)
 
     def __call__(self, fields: ArrayLike) -> dict[str, ComplexArray]:
-        """The results [n, ...] for `fields` [n, nt, columns] on the contour."""
-        checked = np.asarray(fields, dtype=complex)
+        """O itself [n, ...] by key, for `fields` [n, nt, columns]. It takes two passes, on all threads."""
+        checked = np.asarray(fields, dtype=np.int8 if self.is_discrete else complex)
         if checked.shape[1:] != self.model.shape:
             nt, columns = self.model.shape
             raise InputError(
                 f"Fields to measure must have the shape [n, {nt}, {columns}]; got {list(checked.shape)}."
             )
-        results = np.empty((len(checked), self._reduction.size), dtype=complex)
+        results = {
+            name: np.zeros((len(checked), part.size), dtype=complex) for name, part in self.parts.items()
+        }
 
         def measure(piece: slice) -> None:
-            for rows, lanes in self._vectors(checked[piece]):
-                out = results[piece][rows]
-                out.real, out.imag = lanes[..., : len(out)].transpose(1, 2, 0)
+            for factor in (1,) if self.is_discrete else (1, 1j):
+                phase = np.full(len(checked[piece]), -np.angle(factor))
+                for name, values in self.weighted(checked[piece], phase).items():
+                    results[name][piece] += factor * values
 
         # Pieces start at multiples of LANES, so a field shares its vector with the same others always.
         map_in_threads(measure, [slice(i, i + self.piece) for i in range(0, len(checked), self.piece)])
-        return self._reduction.named(results)
-
-    def weighted(self, fields: ComplexArray, phase: RealArray) -> RealArray:
-        """Re(e^{iθ}O) of all results side by side, [n, size], on this thread alone."""
-        values, factors = np.empty((len(fields), self._reduction.size)), np.exp(1j * phase)
-        for rows, lanes in self._vectors(fields):
-            real_parts(values[rows], lanes, factors[rows])
-        return values
-
-    def _vectors(self, fields: ComplexArray) -> Iterator[tuple[slice, RealArray]]:
-        """Each eight rows of the fields, with their results in lanes, which the next overwrite."""
-        offsets, weights = self._quadrature(fields)
-        work, exponents = self._workspace(), self._exponents(fields, offsets)
-        sites = site_token(self.model.system.nx)
-        for first in range(0, len(fields), LANES):
-            kernel.contract(sites, self._constants, work, exponents, weights, first)
-            yield slice(first, first + LANES), self._reduction(work.contractions)
-
-    def _exponents(self, fields: ComplexArray, offsets: ComplexArray) -> ComplexArray:
-        """What each fermion sees, [n, fermions·nt·nx], once the zero mode θ is moved by `offsets`."""
-        channels, shift = self.model.channels, 1j * offsets[:, None, None] / self.model.system.nt
-        particles, holes = channels.exponents(fields)
-        particles, holes = particles + shift, holes - shift
-        backward = [-particles, -holes] if channels.count == 2 else []
-        return np.ascontiguousarray(np.stack([particles, holes, *backward], axis=1).reshape(len(fields), -1))
-
-    def _workspace(self) -> kernel.Workspace:
-        if not hasattr(self._this_thread, "workspace"):
-            system = self.model.system
-            shapes = kernel.workspace_shapes(self._constants, system.nt, system.nx)
-            normalised = np.empty((len(self._constants.hopping), system.nt), dtype=bool)
-            arrays = {name: allocate(*shape) for name, shape in shapes.items()}
-            self._this_thread.workspace = kernel.Workspace(normalised, **arrays)
-        return self._this_thread.workspace
+        named = (by_key(self.parts[name].shapes, values) for name, values in results.items())
+        return {key: value for part in named for key, value in part.items()}

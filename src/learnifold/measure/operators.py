@@ -49,6 +49,13 @@ PRIMITIVES = (
 )
 """The pairs (O, O') that are contracted. All other pairs of these operators vanish."""
 
+SPIN_SYMMETRIC = np.zeros((len(PRIMITIVES), 6))
+"""How much of the particle, hole, S⁺⁺S⁻⁻, S⁻⁻S⁺⁺, charge and spin correlators is in each primitive one.
+
+These six are all that differ once spin rotations are a symmetry.
+"""
+SPIN_SYMMETRIC[[0, 1, 2, 3, 4, 5, 6, 9], [0, 1, 5, 5, 2, 3, 4, 5]] = 1, 1, 2, 2, 1, 1, 1, 1
+
 STATIC = (("1", "1"), ("rho", "1"), ("S3", "1"), ("1", "rho"), ("1", "S3"))
 """The pairs that do not depend on τ."""
 

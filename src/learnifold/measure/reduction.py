@@ -1,62 +1,57 @@
-"""From whole matrices of contractions to what is reported: site averages, projections and observables."""
+"""The fused reduction: from whole matrices of contractions to site averages, irreps and matrices at once.
 
-import math
+It is the fast path of the `standard_correlators`, and a test holds it to them.
+"""
+
 import threading
 
 import numpy as np
 
 from learnifold.arrays import RealArray
-from learnifold.lattice.symmetry import irreps
-from learnifold.measure.operators import CORRELATORS, PRIMITIVES, STATIC, coefficients
-from learnifold.measure.reduction_kernel import OBSERVABLES, SITE_OBSERVABLES, Constants, Workspace, reduce
+from learnifold.measure.axes import irrep_projectors
+from learnifold.measure.operators import PRIMITIVES, STATIC, coefficients
+from learnifold.measure.plan import Part
+from learnifold.measure.reduction_kernel import Constants, Workspace, reduce
 from learnifold.simd.lanes import allocate
 from learnifold.simd.matrices import in_panels
 from learnifold.system import System
 
 
-class Reduction:
-    """A linear map, so it serves single configurations and exact averages alike.
+def projectors_of(system: System) -> RealArray:
+    """That of the site average, then those of the irreps, [projectors, nx, nx]."""
+    return np.concatenate([np.eye(system.nx)[None] / system.nx, irrep_projectors(system)])
+
+
+def matrices_in(part: Part) -> int:
+    """How many correlators are kept whole."""
+    return sum(key.startswith("matrices/") for key in part.shapes)
+
+
+class FusedReduction:
+    """Gives the values of a `part` that holds the standard correlators.
 
     Args:
-        matrices: As in `MeasureSettings`.
         basis: How much of each kind of contraction is in each of the `PRIMITIVES`, [primitives, kinds].
             The first two kinds are the single-particle ones.
-
-    Attributes:
-        shapes: Of the results, in the order in which they lie side by side: by rising number of axes.
-        size: The number of entries in all results.
-        irreps: The labels of the rows of `irreps/…`.
     """
 
-    def __init__(self, system: System, matrices: str, basis: RealArray) -> None:
-        nx, nt = system.nx, system.nt
-        multiplets = irreps(system.lattice.hopping, system.interaction)
-        by_irrep = [each.vectors @ each.vectors.T / each.vectors.shape[1] for each in multiplets]
-        projectors = np.array([np.eye(nx) / nx, np.ones((nx, nx)), *by_irrep])
-        whole = list(CORRELATORS)[: {"none": 0, "single_particle": 2, "all": None}[matrices]]
+    def __init__(self, system: System, part: Part, basis: RealArray) -> None:
+        nx, nt, projectors = system.nx, system.nt, projectors_of(system)
         self._constants = Constants(
             projectors=projectors.reshape(-1, nx * nx),
             panels=np.array([in_panels(projectors[:, x].T) for x in range(nx)]),
-            mixing=coefficients(PRIMITIVES) @ basis,
-            static=coefficients(STATIC),
-            hopping=system.lattice.hopping.copy(),
-            interaction=system.interaction.copy(),
-            whole=len(whole),
+            mixing=(coefficients(PRIMITIVES) @ basis).real.copy(),
+            static=coefficients(STATIC).real.copy(),
+            whole=matrices_in(part),
         )
-        groups = (
-            ("observables", OBSERVABLES, ()),
-            ("sites", SITE_OBSERVABLES, (nx,)),
-            ("correlators", CORRELATORS, (nt,)),
-            ("irreps", CORRELATORS, (len(multiplets), nt)),
-            ("matrices", whole, (nx, nx, nt)),
-        )
-        self.shapes: dict[str, tuple[int, ...]] = {
-            f"{group}/{name}": shape for group, names, shape in groups for name in names
-        }
-        self.size = sum(map(math.prod, self.shapes.values()))
-        self.irreps = [each.label for each in multiplets]
         count, kinds = len(projectors), basis.shape[1]
-        self.workspace_shapes = (self.size,), (nt, count, kinds), (count + 1, len(STATIC)), (nt,), (kinds, nx)
+        self.workspace_shapes = (
+            (part.size,),
+            (nt, count, kinds),
+            (count + 1, len(STATIC)),
+            (nx, 2),
+            (kinds, nx),
+        )
         self._this_thread = threading.local()
 
     def __call__(self, contractions: RealArray) -> RealArray:
@@ -66,14 +61,28 @@ class Reduction:
         reduce(self._constants, self._this_thread.workspace, contractions)
         return self._this_thread.workspace.results
 
-    def of_averages(self, contractions: RealArray) -> dict[str, RealArray]:
-        """The results of one real array [nx, nx, nt, kinds]."""
-        lanes = allocate(*contractions.shape)
-        lanes[..., 0, :], lanes[..., 1, :] = contractions[..., None], 0.0
-        return self.named(self(lanes)[:, 0, 0].copy())
 
-    def named(self, results: np.ndarray) -> dict[str, np.ndarray]:
-        """Views of `results` [..., size], under their keys."""
-        ends = np.cumsum([math.prod(shape) for shape in self.shapes.values()])
-        parts = zip(self.shapes.items(), np.split(results, ends[:-1], axis=-1), strict=True)
-        return {key: part.reshape(results.shape[:-1] + shape) for (key, shape), part in parts}
+class Reduction:
+    """The old way to exact values, until `exact.solve` calls `exact_results`."""
+
+    def __init__(self, system: System, matrices: str, basis: RealArray) -> None:
+        from learnifold.measure.axes import multiplets
+        from learnifold.measure.plan import Plan
+        from learnifold.settings.measure import MeasureSettings
+
+        self._plan, self._basis = Plan(system, MeasureSettings(matrices=matrices)), basis
+        self.irreps = [each.label for each in multiplets(system)]
+
+    def of_averages(self, contractions: RealArray) -> dict[str, RealArray]:
+        from learnifold.measure.observables import Correlators
+
+        correlators = Correlators(
+            self._plan.system, list(np.moveaxis(contractions[None], -1, 0)), self._basis
+        )
+        values: dict[str, RealArray] = {}
+        for key, result in self._plan.results.items():
+            if result.source == "averages":
+                values[key] = self._plan.derive(key, values)
+            elif result.source != "propagators":
+                values[key] = result.observable.from_correlators(correlators)
+        return {key: value[0] for key, value in values.items()}

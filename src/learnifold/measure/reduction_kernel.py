@@ -1,88 +1,71 @@
-"""The compiled reduction, eight configurations at a time.
-
-Numba's cache does not notice a change to the order of the `operators`, only one to this file.
-"""
+"""The compiled reduction, eight configurations at a time."""
 
 from typing import NamedTuple
 
 from learnifold.arrays import ComplexArray, RealArray
-from learnifold.measure.operators import CORRELATORS, STATIC
+from learnifold.measure.operators import STATIC
 from learnifold.simd.access import borrowed
-from learnifold.simd.lanes import LaneArray, Lanes, add_product, as_lanes, inlined, kernel, spread
+from learnifold.simd.compiler import inlined, kernel
+from learnifold.simd.lanes import LaneArray, add_product, as_lanes, spread
 from learnifold.simd.matrices import times_panel
 
-OBSERVABLES = ("charge", "charge_squared", "spin_squared", "double_occupancy", "energy")
-SITE_OBSERVABLES = ("particle", "hole", "charge", "number", "spin", "double_occupancy")
-
-_SCALARS, _PER_SITE, _CORRELATORS, _STATIC = map(len, (OBSERVABLES, SITE_OBSERVABLES, CORRELATORS, STATIC))
-_CHARGE, *_SPIN_ROWS = map(list(CORRELATORS).index, ("charge", "spin_11", "spin_22", "spin"))
-_SPINS = tuple(_SPIN_ROWS)
-_AVERAGE, _TOTAL, _FIRST_IRREP = range(3)
+_STATIC = len(STATIC)
 
 
 class Constants(NamedTuple):
-    projectors: RealArray  # the site average, the sum over all pairs, then the irreps, [projectors, nx²]
+    projectors: RealArray  # the site average, then the irreps, [projectors, nx²]
     panels: RealArray  # for each sink x, their rows x as [y, projectors], from `in_panels`
-    mixing: ComplexArray  # how much of each kind of contraction is in each correlator, [correlators, kinds]
-    static: ComplexArray  # likewise for the `STATIC` pairs
-    hopping: RealArray
-    interaction: RealArray
+    mixing: RealArray  # how much of each kind of contraction is in each correlator, [correlators, kinds]
+    static: RealArray  # likewise for the `STATIC` pairs
     whole: int  # the first so many correlators are kept as matrices
 
 
 class Workspace(NamedTuple):
     """One thread's storage. These are arrays of lanes."""
 
-    results: RealArray  # observables, sites, correlators, irreps and matrices, side by side
+    results: RealArray  # site averages, irreps and matrices, side by side
     projected: RealArray  # [nt, projectors, kinds]
     static: RealArray  # the `STATIC` pairs under each projector, then of one pair of sites
-    row: RealArray  # [nt]
-    tile: RealArray  # [kinds, nx]
+    densities: RealArray  # ρ and S³, [nx, 2]
+    tile: RealArray  # the contractions of one sink and time, [kinds, nx]
 
 
 @kernel
 def reduce(constants: Constants, work: Workspace, contractions: RealArray) -> None:
     """Fill `work.results` from the lanes `contractions` [nx, nx, nt, kinds]."""
     constants, work = borrowed(constants), borrowed(work)
-    (nx, _, nt, kinds), projectors = contractions.shape[:4], len(constants.projectors)
-    pairs, irrep_count = as_lanes(contractions, (nx * nx, nt, kinds)), projectors - _FIRST_IRREP
+    (nx, _, nt, kinds), projectors, count = (
+        contractions.shape[:4],
+        len(constants.projectors),
+        len(constants.mixing),
+    )
+    pairs = as_lanes(contractions, (nx * nx, nt, kinds))
     projected = as_lanes(work.projected, (nt, projectors, kinds))
-    static, row = as_lanes(work.static, (projectors + 1, _STATIC)), as_lanes(work.row, (nt,))
+    static, densities = as_lanes(work.static, (projectors + 1, _STATIC)), as_lanes(work.densities, (nx, 2))
+    averages = as_lanes(work.results, (count, nt))
+    irreps = as_lanes(work.results[count * nt :], (count, projectors - 1, nt))
+    matrices = as_lanes(work.results[count * projectors * nt :], (constants.whole, nx * nx, nt))
 
-    observables, rest = as_lanes(work.results, (_SCALARS,)), work.results[_SCALARS:]
-    sites, rest = as_lanes(rest, (_PER_SITE, nx)), rest[_PER_SITE * nx :]
-    correlators, rest = as_lanes(rest, (_CORRELATORS, nt)), rest[_CORRELATORS * nt :]
-    irreps, rest = as_lanes(rest, (_CORRELATORS, irrep_count, nt)), rest[_CORRELATORS * irrep_count * nt :]
-    matrices = as_lanes(rest, (constants.whole, nx * nx, nt))
-
-    charge, double_occupancy, energy = _equal_time(constants, pairs, sites)
-    _project(constants.panels, pairs, as_lanes(work.tile, (kinds, nx)), projected)
+    for x in range(nx):
+        no_particle, no_hole = pairs[x * nx + x, 0, 0], pairs[x * nx + x, 0, 1]
+        densities[x, 0], densities[x, 1] = no_hole - no_particle, (no_particle + no_hole - 1.0) * 0.5
     for p in range(projectors):
         for k in range(_STATIC):
             static[p, k] = spread(0j)
     here = static[projectors]
     for xy in range(nx * nx):
-        x, y = xy // nx, xy % nx
-        here[0], here[1], here[2] = spread(1 + 0j), sites[2, x], sites[4, x]
-        here[3], here[4] = sites[2, y], sites[4, y]
+        sink, source = densities[xy // nx], densities[xy % nx]
+        here[0], here[1], here[2], here[3], here[4] = spread(1 + 0j), sink[0], sink[1], source[0], source[1]
         for p in range(projectors):
             for k in range(_STATIC):
                 static[p, k] = add_product(static[p, k], here[k], constants.projectors[p, xy])
         for c in range(constants.whole):
             _mix(constants, c, pairs[xy], here, matrices[c, xy])
 
-    charge_squared = spin_squared = spread(0j)
-    for c in range(_CORRELATORS):
+    _project(constants.panels, pairs, as_lanes(work.tile, (kinds, nx)), projected)
+    for c in range(count):
         for p in range(projectors):
-            out = correlators[c] if p == _AVERAGE else row if p == _TOTAL else irreps[c, p - _FIRST_IRREP]
-            _mix(constants, c, projected[:, p], static[p], out)
-        for tau in range(nt):
-            if c == _CHARGE:
-                charge_squared += row[tau] * (1 / nt)
-            elif c in _SPINS:
-                spin_squared += row[tau] * (1 / nt)
-    observables[0], observables[1], observables[2] = charge, charge_squared, spin_squared
-    observables[3], observables[4] = double_occupancy, energy
+            _mix(constants, c, projected[:, p], static[p], irreps[c, p - 1] if p else averages[c])
 
 
 @kernel
@@ -91,29 +74,6 @@ def real_parts(out: RealArray, results: RealArray, factors: ComplexArray) -> Non
     for k in range(len(results)):
         for i in range(len(out)):
             out[i, k] = factors[i].real * results[k, 0, i] - factors[i].imag * results[k, 1, i]
-
-
-@inlined
-def _equal_time(constants: Constants, pairs: LaneArray, sites: LaneArray) -> tuple[Lanes, Lanes, Lanes]:
-    """Fill in the `SITE_OBSERVABLES`. Returns the charge, the double occupancy and the energy."""
-    nx = sites.shape[1]
-    total_charge = total_doubles = energy = spread(0j)
-    for x in range(nx):
-        for y in range(nx):
-            terms, charges = pairs[x * nx + y, 0], spread(0j)
-            for kind in range(len(terms)):
-                charges = add_product(charges, terms[kind], constants.mixing[_CHARGE, kind])
-            energy = add_product(energy, terms[0] - terms[1], constants.hopping[x, y])
-            energy = add_product(energy, charges, constants.interaction[x, y] / 2)
-            if x == y:
-                particle, hole = 1.0 - terms[0], 1.0 - terms[1]
-                charge, number = particle - hole, particle + hole
-                doubles = (charges + charge) * 0.5
-                sites[0, x], sites[1, x], sites[2, x] = particle, hole, charge
-                sites[3, x], sites[4, x], sites[5, x] = number, (1.0 - number) * 0.5, doubles
-                total_charge, total_doubles = total_charge + charge, total_doubles + doubles
-                energy -= constants.hopping[x, x]
-    return total_charge, total_doubles * (1 / nx), energy
 
 
 @inlined

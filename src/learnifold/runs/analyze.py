@@ -1,32 +1,33 @@
 """The `analyze` job."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from learnifold.action import Hubbard
 from learnifold.analysis.export import pyerrors_observables
 from learnifold.analysis.history import History
-from learnifold.analysis.tally import Tally, tally_bytes
+from learnifold.analysis.results import reported_keys
 from learnifold.errors import InputError
-from learnifold.measure import Measurement
-from learnifold.memory import require_free
+from learnifold.measure import CORRELATORS, checked
+from learnifold.measure.observables import Matrix, Observable
 from learnifold.runs import report
+from learnifold.runs.analyze_sweep import Locations, analyze_systems, job_folders, swept_systems
 from learnifold.runs.extrapolation import continuum_entries
-from learnifold.runs.measuring import measure_ensemble, measuring_bytes, read_history
+from learnifold.runs.measuring import read_history
 from learnifold.runs.merging import Source, by_time_slices, open_source
 from learnifold.runs.output import finish, job_folder
+from learnifold.runs.remeasuring import sums_of
 from learnifold.runs.result import Result
 from learnifold.settings.analysis import AnalysisSettings
 from learnifold.settings.checks import require_count
 from learnifold.settings.measure import MeasureSettings
 
-Locations = str | Path | Sequence[str | Path]
-
 
 def analyze(
     ensembles: Locations,
     *,
+    observables: Sequence[Observable] = (),
     measure: MeasureSettings = MeasureSettings(),
     analysis: AnalysisSettings = AnalysisSettings(),
     discard: int = 0,
@@ -34,27 +35,48 @@ def analyze(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Measures stored ensembles again. Those of one Nt are merged, and several Nt are extrapolated.
+    """Merges stored ensembles of one Nt, and extrapolates several Nt.
+
+    An ensemble's running sums are used as far as they hold what is asked for. The rest is measured on its
+    stored fields, and so is everything once sweeps are left out.
 
     Args:
         ensembles: Our files, run folders or Isle's files. They may differ in Nt and in how they were sampled.
+            The folder of a parameter sweep stands for its jobs. If those differ in their system, each system
+            is analysed in a folder of its own, and `summary["sweep"]`, sweep.csv and a plot compare them.
+        observables: Your own, besides the standard ones. Those that the runs measured are reported anyway.
         measure: With `every`, only stored fields at least that many sweeps apart are measured.
         discard: Sweeps to leave out at the start of every chain.
         out: The folder for the results. Without one, nothing is kept on disk.
     """
+    if systems := swept_systems(ensembles):
+        options = {"observables": observables, "measure": measure, "analysis": analysis, "discard": discard}
+        return analyze_systems(
+            systems, partial(analyze, **options, progress=progress), out, overwrite, analysis.plots
+        )
     groups = _open(ensembles, measure, discard)
     sources = [source for group in groups.values() for source in group]
     system = sources[-1].ensemble.system
     report.require_solvable(system, analysis)
+    observables = checked(system, observables, measure)
     with job_folder(out, overwrite=overwrite, inputs=[source.path for source in sources]) as folder:
         histories = {f"nt={nt}": [read_history(s.ensemble, discard) for s in groups[nt]] for nt in groups}
-        parts = {nt: _merged(groups[nt], histories[f"nt={nt}"], measure, analysis, progress) for nt in groups}
+        parts = {
+            nt: _merged(group, histories[f"nt={nt}"], observables, measure, analysis, progress)
+            for nt, group in groups.items()
+        }
         entries = parts[system.nt]
         if len(parts) > 1:
-            known = report.exact_values(system, analysis, "none", continuum=True)
+            # At a fixed filling each Nt has its own μ, and none is that of the continuum.
+            is_one_system = len({source.ensemble.system.mu for source in sources}) == 1
+            known = (
+                report.exact_values(system, analysis, measure.matrices, observables, continuum=True)
+                if is_one_system
+                else {}
+            )
             entries = {
+                **report.system_entries(system),
                 **continuum_entries(parts, system.beta, known),
-                **{key: entries[key] for key in ("system", "lattice", "irrep_labels")},
                 "matrices": {f"nt={nt}/{k}": m for nt in parts for k, m in parts[nt].pop("matrices").items()},
                 "by_nt": parts,
             }
@@ -64,60 +86,69 @@ def analyze(
         )
 
 
-def to_pyerrors(ensembles: Locations, keys: Sequence[str], *, discard: int = 0) -> dict[str, Any]:
-    """Measures ensembles of one Nt, and returns entries such as "irreps/spin" as arrays of `pyerrors.Obs`."""
-    measure = MeasureSettings(matrices="none")
-    group, *others = _open(ensembles, measure, discard).values()
+def to_pyerrors(
+    ensembles: Locations, keys: Sequence[str], *, observables: Sequence[Observable] = (), discard: int = 0
+) -> dict[str, Any]:
+    """Results of ensembles of one Nt as `pyerrors.Obs`, or as arrays of them, with all their correlations.
+
+    Args:
+        keys: Such as "observables/energy", "irreps/spin" or "matrices/charge". Ask in one call for all that
+            you will combine.
+        observables: Your own, as for `analyze`.
+    """
+    if isinstance(keys, str):
+        raise InputError(f'keys must be a list: write ["{keys}"].')
+    group, *others = _open(ensembles, MeasureSettings(), discard).values()
     if others:
         raise InputError("to_pyerrors takes ensembles of one nt. Call it once for each.")
-    tallies, _ = _measure(group, measure, progress=False)
+    system, wanted = group[0].ensemble.system, {key.partition("/")[0] for key in keys}
+    whole = wanted & {"matrices", "momentum_correlators"}
+    observables = [
+        *checked(system, observables),
+        *(Matrix(n) for n in CORRELATORS if f"matrices/{n}" in keys),
+    ]
+    is_timed = bool(observables or whole or wanted & set(report.TIMED_GROUPS))
+    measure = MeasureSettings(matrices="single_particle" if whole else "none", time_displaced=is_timed)
+    sums, measurement = sums_of(group, measure, observables, progress=False)
+    choices = reported_keys(sums, measurement.plan)
+    if unknown := [key for key in keys if key not in choices]:
+        listed = [key for key in choices if not key.startswith(("correlators/", "irreps/", "matrices/"))]
+        raise InputError(
+            f"{unknown[0]!r} cannot be exported. The choices are {', '.join(listed)}, and correlators/, "
+            f"irreps/ or matrices/ with one of {', '.join(CORRELATORS)}."
+        )
     names = [f"{source.ensemble.system!r} {source.ensemble.stream}".replace("|", " ") for source in group]
-    return {key: pyerrors_observables(tallies, names, key) for key in keys}
+    return pyerrors_observables(sums, names, keys, measurement.plan)
 
 
 def _open(ensembles: Locations, measure: MeasureSettings, discard: int) -> dict[int, list[Source]]:
     require_count("discard", discard, minimum=0)
-    locations = [ensembles] if isinstance(ensembles, str | Path) else list(ensembles)
+    locations = job_folders(ensembles)
     if not locations:
         raise InputError("There is nothing to analyse: name at least one ensemble.")
     return by_time_slices([open_source(location, discard, measure.every) for location in locations])
 
 
-def _measure(
-    group: Sequence[Source], measure: MeasureSettings, progress: bool
-) -> tuple[list[Tally], list[str]]:
-    """The tally of each source, and the labels of the irreps."""
-    counts = [len(source.measured) * source.ensemble.chains for source in group]
-    shares = [count / sum(counts) for count in counts]
-    tallies: list[Tally] = []
-    for source, share in zip(group, shares, strict=True):
-        ensemble = source.ensemble
-        model = Hubbard.from_system(ensemble.system, ensemble.zero_mode, ensemble.charge_share)
-        measurement = Measurement(model, measure)
-        waiting = sum(tally_bytes(measurement.shapes, later) for later in shares[len(tallies) + 1 :])
-        needed = measuring_bytes(measurement, share) + waiting
-        require_free(
-            needed, f"Measuring {ensemble.system!r}", "Set measure.matrices=none, or merge fewer files."
-        )
-        tallies.append(measure_ensemble(ensemble, measurement, source.measured, share, progress))
-    return tallies, measurement.irreps
-
-
 def _merged(
     group: Sequence[Source],
     histories: Sequence[History],
+    observables: Sequence[Observable],
     measure: MeasureSettings,
     analysis: AnalysisSettings,
     progress: bool,
 ) -> report.Entries:
-    system = group[0].ensemble.system
-    tallies, labels = _measure(group, measure, progress)
-    known = report.exact_values(system, analysis, measure.matrices)
-    entries = report.monte_carlo_entries(system, histories, tallies, known, analysis)
+    sums, measurement = sums_of(group, measure, observables, progress)
+    entries = report.sampled_entries(measurement, histories, sums, analysis)
     headers = [source.header for source in group if source.header]
     entries["warnings"][:0] = dict.fromkeys(warning for h in headers for warning in h.notes["warnings"])
     if len(headers) == len(group) and len({header.contour["description"] for header in headers}) == 1:
         entries = {"contour": headers[0].contour, **headers[0].notes, **entries}
+    reported = {name for key in report.GROUPS for name in entries[key]}
+    if lost := sorted({name for h in headers for name in h.settings.get("observables") or ()} - reported):
+        entries["warnings"].append(
+            f"A run measured {', '.join(lost)}, which this analysis cannot take from the running sums. Pass "
+            "the same observables= to `analyze` to get them."
+        )
     if len(contours := sorted({source.contour for source in group})) > 1:
         entries["warnings"].append(
             f"The ensembles lie on different contours: {' and '.join(contours)}. Their observables merge "
@@ -127,5 +158,4 @@ def _merged(
         "ensembles": [source.path for source in group],
         "trajectories": sum(h.sums.count * s.ensemble.thin for h, s in zip(histories, group, strict=True)),
         **entries,
-        **report.system_entries(system, labels),
     }

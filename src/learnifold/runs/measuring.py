@@ -1,86 +1,112 @@
-"""Streaming configurations through a Measurement into a Tally, and phases into a History."""
+"""Measuring the blocks of a running sampler, and the fields of a stored ensemble."""
 
-import threading
-from collections import deque
 from collections.abc import Iterator
 from functools import partial
-from itertools import product
-from operator import call
+from typing import Any
 
 import numpy as np
 
+from learnifold.analysis import streaming
 from learnifold.analysis.history import History
-from learnifold.analysis.tally import Tally, tally_bytes
-from learnifold.arrays import ComplexArray, RealArray
+from learnifold.analysis.streaming import add_equal_time, field_tasks, measuring_bytes
+from learnifold.analysis.sums import LAYOUT, EnsembleSums, new_sums
+from learnifold.arrays import RealArray
+from learnifold.errors import InputError
 from learnifold.measure import Measurement
-from learnifold.parallel import Task, map_in_threads, thread_count
+from learnifold.measure.plan import same_checksum
+from learnifold.parallel import Task
 from learnifold.progress import progress_bar
-from learnifold.simd.lane_types import LANES
+from learnifold.sampling.records import Block
+from learnifold.storage.ensemble import Ensemble
 from learnifold.storage.protocol import StoredEnsemble
+
+__all__ = [
+    "block_tasks",
+    "measure_ensemble",
+    "measuring_bytes",
+    "read_history",
+    "resumed_sums",
+    "stored_sums",
+]
 
 _READ_BYTES = 2**22
 _READ_PHASES = 2**16
 
 
-def measure_into(tally: Tally, measurement: Measurement, fields: ComplexArray, phase: RealArray) -> None:
-    """Adds the next rows: fields [rows, chains, ...] with their phases [rows, chains]."""
-    map_in_threads(call, measuring_tasks(tally, measurement, fields, phase))
+def block_tasks(sums: EnsembleSums, measurement: Measurement, block: Block) -> list[Task]:
+    """All the measuring of a block. No bit of the sums depends on where the blocks were cut."""
+    is_measured = measurement.is_discrete and block.measured is not None
+    tasks = field_tasks(
+        sums, measurement, block.fields, block.phase[block.kept], with_equal_time=not is_measured
+    )
+    return (
+        [partial(add_equal_time, sums, measurement, block.measured, block.weight), *tasks]
+        if is_measured
+        else tasks
+    )
 
 
-def measuring_tasks(
-    tally: Tally, measurement: Measurement, fields: ComplexArray, phase: RealArray
-) -> list[Task]:
-    """The work of `measure_into`, in pieces. All must be done before those of further rows are asked for.
-
-    Threads finish pieces in any order, and whichever can adds them to the tally in their fixed order. So the
-    sums overlap with measuring, and the bits do not depend on the threads.
-    """
-    (rows, chains), first_row, width = phase.shape, tally.rows, measurement.piece
-    height = max(1, LANES // chains)
-    corners = list(product(range(0, rows, height), range(0, chains, width)))
-    waiting, adding = deque(corners), threading.Lock()
-    finished: dict[tuple[int, int], tuple[RealArray, RealArray]] = {}
-
-    def measure(row: int, chain: int) -> None:
-        part = slice(row, row + height), slice(chain, chain + width)
-        angles = phase[part]
-        values = measurement.weighted(fields[part].reshape(-1, *fields.shape[2:]), angles.ravel())
-        finished[row, chain] = values.reshape(*angles.shape, -1), angles
-        with adding:
-            while waiting and waiting[0] in finished:
-                row, chain = waiting.popleft()
-                for number, line in enumerate(zip(*finished.pop((row, chain)), strict=True), first_row + row):
-                    tally.add(number, chain, *line)
-
-    return [partial(measure, *corner) for corner in corners]
+def stored_sums(ensemble: StoredEnsemble) -> EnsembleSums | None:
+    """The running sums in one of our files, unless they have the layout of version 0.1."""
+    if not isinstance(ensemble, Ensemble) or LAYOUT not in (state := ensemble.state().sums):
+        return None
+    try:
+        return EnsembleSums.from_state(state, ensemble.chains)
+    except (KeyError, ValueError, TypeError) as error:
+        raise InputError(
+            f"The running sums in {ensemble.path} are damaged ({error!r}). `analyze` with discard=1 does not "
+            "need them."
+        ) from None
 
 
-def measuring_bytes(measurement: Measurement, share: float = 1.0) -> float:
-    """The peak memory of `measure_into`, with a Tally that has this `share` of the cells."""
-    results = 2 * measurement.piece * measurement.bytes_per_configuration
-    return tally_bytes(measurement.shapes, share) + thread_count() * (measurement.workspace_bytes + results)
+def resumed_sums(ensemble: Ensemble, measurement: Measurement, progress: bool = False) -> EnsembleSums:
+    """The sums with which a run goes on. Those of another layout are rebuilt from the stored fields."""
+    stored, wanted = stored_sums(ensemble), new_sums(measurement, 1)
+    if stored is not None:
+        if changed := [
+            key
+            for key in stored.checksums | wanted.checksums
+            if not same_checksum(stored.checksums.get(key, np.nan), wanted.checksums.get(key, np.nan))
+        ]:
+            raise InputError(
+                f"The run in {ensemble.path.parent} cannot be resumed with other observables: "
+                f"{', '.join(changed)} is missing, new or has another formula. Give the same ones; `analyze` "
+                "can measure others."
+            )
+        if _layout(stored) == _layout(wanted):
+            return stored
+    kept = ensemble.field_sweeps
+    sweeps = range(int(kept[0]), int(kept[-1]) + 1, int(kept[1] - kept[0]) if len(kept) > 1 else 1)
+    return measure_ensemble(ensemble, measurement, sweeps, 1.0, progress)
 
 
 def measure_ensemble(
     ensemble: StoredEnsemble, measurement: Measurement, sweeps: range, share: float, progress: bool
-) -> Tally:
+) -> EnsembleSums:
     """Measures the stored fields of `sweeps`, which must be among the ensemble's `field_sweeps`."""
-    tally = Tally(measurement.shapes, ensemble.chains, share)
+    sums = new_sums(measurement, ensemble.chains, share)
     with progress_bar("measuring", len(sweeps) * ensemble.chains, "cfg", enabled=progress) as bar:
         for fields, phase in _stored(ensemble, sweeps):
-            measure_into(tally, measurement, fields, phase)
+            streaming.measure_into(sums, measurement, fields, phase)
             bar.update(phase.size)
-    return tally
+    return sums
 
 
 def read_history(ensemble: StoredEnsemble, discard: int = 0) -> History:
-    history, step = History(ensemble.chains), max(1, _READ_PHASES // ensemble.chains)
+    history, step = (
+        History(ensemble.chains, getattr(ensemble, "moves", None)),
+        max(1, _READ_PHASES // ensemble.chains),
+    )
     for start in range(discard, ensemble.sweeps, step):
         history.add(*ensemble.history(start, min(start + step, ensemble.sweeps)))
     return history
 
 
-def _stored(ensemble: StoredEnsemble, sweeps: range) -> Iterator[tuple[ComplexArray, RealArray]]:
+def _layout(sums: EnsembleSums) -> dict[str, list[tuple[str, tuple[int, ...]]]]:
+    return {name: list(part.shapes.items()) for name, part in sums.parts.items()}
+
+
+def _stored(ensemble: StoredEnsemble, sweeps: range) -> Iterator[tuple[np.ndarray, RealArray]]:
     field_bytes = 16 * ensemble.chains * ensemble.system.nt * ensemble.system.nx
     step = max(1, min(_READ_BYTES // field_bytes, _READ_PHASES // (ensemble.chains * sweeps.step)))
     for start in range(0, len(sweeps), step):
@@ -91,3 +117,14 @@ def _stored(ensemble: StoredEnsemble, sweeps: range) -> Iterator[tuple[ComplexAr
         else:
             fields = np.concatenate([ensemble.fields(row, row + 1) for row in rows])
         yield fields, ensemble.history(chosen[0], chosen[-1] + 1)[0][:: chosen.step]
+
+
+# The old calls, until their last users have moved.
+def measuring_tasks(sums: Any, measurement: Measurement, fields: np.ndarray, phase: RealArray) -> list[Task]:
+    sums.parts, sums.measurement = sums.parts or new_sums(measurement, phase.shape[1]).parts, measurement
+    return field_tasks(sums, measurement, fields, phase)
+
+
+def measure_into(sums: Any, measurement: Measurement, fields: np.ndarray, phase: RealArray) -> None:
+    measuring_tasks(sums, measurement, fields[:0], phase[:0])
+    streaming.measure_into(sums, measurement, fields, phase)

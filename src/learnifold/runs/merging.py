@@ -16,16 +16,22 @@ class Source:
 
     Attributes:
         measured: The sweeps whose fields are measured.
+        is_whole: Whether no sweep and no stored field is left out.
     """
 
     path: Path
     ensemble: StoredEnsemble
     measured: range
+    is_whole: bool
 
     @property
     def header(self) -> Header | None:
         """How it was made, if it is one of ours."""
         return self.ensemble.header if isinstance(self.ensemble, Ensemble) else None
+
+    @property
+    def filling(self) -> float | None:
+        return self.header.settings.get("filling") if self.header else None
 
     @property
     def contour(self) -> str:
@@ -45,7 +51,9 @@ def open_source(location: str | Path, discard: int, every: int | None) -> Source
         )
     spacing = int(stored[1] - stored[0]) if len(stored) > 1 else 1
     step = spacing * -(-(every or 1) // spacing)
-    return Source(path, ensemble, range(int(stored[0]), int(stored[-1]) + 1, step))
+    return Source(
+        path, ensemble, range(int(stored[0]), int(stored[-1]) + 1, step), discard == 0 and step == spacing
+    )
 
 
 def by_time_slices(sources: Sequence[Source]) -> dict[int, list[Source]]:
@@ -55,10 +63,16 @@ def by_time_slices(sources: Sequence[Source]) -> dict[int, list[Source]]:
     groups: dict[int, list[Source]] = {}
     for source in sources:
         system = source.ensemble.system
-        if keys := [key for key in first.ensemble.system.differences(system) if key != "nt"]:
+        other = groups.get(system.nt, [first])[0]
+        # At a fixed filling, each Nt has a μ of its own.
+        has_own_mu = (
+            system.nt not in groups and source.filling is not None and source.filling == other.filling
+        )
+        free = ("nt", "mu") if has_own_mu else ("nt",)
+        if keys := [key for key in other.ensemble.system.differences(system) if key not in free]:
             raise InputError(
-                f"{first.path} and {source.path} differ in {', '.join(keys)}, so they cannot be analysed "
-                f"together: one is {first.ensemble.system!r}, the other {system!r}."
+                f"{other.path} and {source.path} differ in {', '.join(keys)}, so they cannot be analysed "
+                f"together: one is {other.ensemble.system!r}, the other {system!r}."
             )
         identity = system.nt, source.ensemble.stream
         if identity in seen:

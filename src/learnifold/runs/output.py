@@ -69,7 +69,7 @@ def _figures(
         figures["running_power"] = plots.running_power(histories, title)
         figures["phase_histogram"] = plots.phase_histogram(histories, title)
     labels = summary["irrep_labels"]
-    for group, names in (("correlators", ()), ("irreps", labels)):
+    for group, names in (("correlators", ()), ("irreps", labels)) if summary["correlators"] else ():
         curves = {key: summary[group][key] for key in MAIN_CORRELATORS}
         figures[group] = plots.correlators(curves, system.beta, names, title)
     if system.nt > 1 and (energies := summary.get("effective_energies")):

@@ -1,35 +1,42 @@
 """The entries of summary.json that come from measurements and exact values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from learnifold import exact
 from learnifold.analysis import diagnostics
+from learnifold.analysis.advice import Advice
 from learnifold.analysis.effective_energy import effective_energy, measured_effective_energy
 from learnifold.analysis.estimate import ROUNDING
-from learnifold.analysis.history import History, acceptance
-from learnifold.analysis.reweighting import reweighted
-from learnifold.analysis.tally import Tally, estimates
+from learnifold.analysis.history import History, acceptance, move_entries, move_warnings
+from learnifold.analysis.results import estimates
+from learnifold.analysis.reweighting import Estimates, reweighted
+from learnifold.analysis.sums import EnsembleSums
+from learnifold.analysis.time_step import time_step_warnings
 from learnifold.arrays import RealArray
 from learnifold.errors import InputError
+from learnifold.measure import Measurement
+from learnifold.measure.axes import axis_entries
+from learnifold.measure.observables import Observable
+from learnifold.measure.observables.protocol import GROUPS as AXES
+from learnifold.measure.plan import Plan
 from learnifold.settings.analysis import AnalysisSettings
+from learnifold.settings.measure import MeasureSettings
 from learnifold.system import System
 
 Entries = dict[str, Any]
 
-GROUPS = ("observables", "sites", "correlators", "irreps", "matrices")
+GROUPS = tuple(AXES)
+TIMED_GROUPS = ("correlators", "irreps", "momentum_correlators")
 MAIN_CORRELATORS = ("single_particle", "single_hole", "charge", "spin")
 
 
-def system_entries(system: System, irrep_labels: Sequence[str]) -> Entries:
-    return {
-        "system": system.to_dict(),
-        "lattice": system.lattice.describe(),
-        "tau": system.delta * np.arange(system.nt),
-        "irrep_labels": irrep_labels,
-    }
+def system_entries(system: System, irrep_labels: object = None) -> Entries:
+    """The system, its units, and what the indices of the results stand for."""
+    described = {"system": system.to_dict(), "lattice": system.describe(), "notes": system.notes}
+    return {**described, "units": system.units, **axis_entries(system)}
 
 
 def require_solvable(system: System, settings: AnalysisSettings) -> None:
@@ -41,7 +48,12 @@ def require_solvable(system: System, settings: AnalysisSettings) -> None:
 
 
 def exact_values(
-    system: System, settings: AnalysisSettings, matrices: str, *, continuum: bool = False
+    system: System,
+    settings: AnalysisSettings,
+    matrices: str,
+    observables: Iterable[Observable] = (),
+    *,
+    continuum: bool = False,
 ) -> dict[str, RealArray]:
     """The values to compare with; none where they are not wanted."""
     wanted = system.nx <= exact.QUICK_SITES if settings.exact is None else settings.exact
@@ -63,51 +75,107 @@ def grouped(entries: Mapping[str, Entries], known: Mapping[str, RealArray]) -> E
 def pull_warnings(groups: Entries) -> list[str]:
     entries = groups["observables"].items()
     return diagnostics.pull_warnings(
-        {name: float(entry["pull"]) for name, entry in entries if "pull" in entry}
+        {
+            name: float(entry["pull"])
+            for name, entry in entries
+            if "pull" in entry and "meaningless" not in entry
+        }
     )
 
 
 def exact_effective_energies(known: Mapping[str, RealArray], delta: float) -> dict[str, RealArray]:
-    return {name: effective_energy(known[f"irreps/{name}"], delta) for name in MAIN_CORRELATORS if known}
+    keys = {name: f"irreps/{name}" for name in MAIN_CORRELATORS}
+    return {name: effective_energy(known[key], delta) for name, key in keys.items() if key in known}
 
 
-def monte_carlo_entries(
-    system: System,
+def sampled_entries(
+    measurement: Measurement,
     histories: Sequence[History],
-    tallies: Sequence[Tally],
-    known: Mapping[str, RealArray],
+    ensembles: Sequence[EnsembleSums],
     settings: AnalysisSettings,
+    *,
+    contour: str | None = None,
+    every: int = 1,
 ) -> Entries:
-    """Results and warnings of independent ensembles of one system."""
-    phase_sums = [history.sums for history in histories]
-    phase = reweighted(phase_sums, settings)
+    """Results, exact values and warnings of independent ensembles of one system.
+
+    Args:
+        contour, every: The contour that was asked for, and the sweeps between measurements, where running
+            again could change them. Warnings go by them in their advice.
+    """
+    plan, model, phase_sums = measurement.plan, measurement.model, [history.sums for history in histories]
+    system, phase = plan.system, reweighted(phase_sums, settings)
     power, sine = phase.entry(0), phase.entry(1)
-    groups = grouped({key: vars(result) for key, result in estimates(tallies, settings).items()}, known)
+    results = estimates(ensembles, settings, plan)
+    known = exact_values(system, settings, plan.settings.matrices, [each.observable for each in plan.added])
+    meaningless = (
+        set(results) if not diagnostics.has_signal(power) else _without_signal(ensembles, plan, results)
+    )
+    marks = {key: {"meaningless": True} if key in meaningless else {} for key in results}
+    groups = grouped({key: vars(result) | marks[key] for key, result in results.items()}, known)
 
     energies = {}
-    for name in MAIN_CORRELATORS:
-        value, error = measured_effective_energy(tallies, f"irreps/{name}", system.delta, settings)
-        energies[name] = {"value": value, "error": error}
-    for name, value in exact_effective_energies(known, system.delta).items():
+    for name in MAIN_CORRELATORS if plan.settings.time_displaced else ():
+        value, error = measured_effective_energy(ensembles, f"irreps/{name}", system.delta, settings)
+        energies[name] = {"value": value, "error": error, **marks[f"irreps/{name}"]}
+    for name, value in exact_effective_energies(known, system.delta).items() if energies else ():
         energies[name]["exact"] = value
 
-    names = [key.split("/")[1] for key in tallies[0].scalar_keys]
+    moves = move_entries(histories)
+    advice = Advice(model.zero_mode, model.charge_share, system.is_on_site, contour, moves or None, every > 1)
+    measured = {key: [sums.of(key) for sums in ensembles] for key in results if not plan.is_derived(key)}
+    cosines = [sums.columns(slice(1)) for sums in phase_sums]
+    mixing = {"cos θ": (reweighted(cosines, settings).shaped(()), cosines)} | {
+        key.removeprefix("observables/"): (results[key], tier) for key, tier in measured.items()
+    }
     count = sum(sums.count for sums in phase_sums)
     return {
         "statistical_power": power,
         "mean_sine": sine,
+        "meaningless": "observables/energy" in meaningless,
         "acceptance": acceptance(histories),
+        "moves": moves,
         "chains": sum(sums.chains for sums in phase_sums),
         "configurations": count,
-        "measured_configurations": sum(tally.scalars.count for tally in tallies),
+        "measured_configurations": min(sum(sums.count for sums in tier) for tier in measured.values()),
         "effective_samples": max(power.value, 0) ** 2 * count / (2 * np.nan_to_num(power.tau_int, nan=0.5)),
         "error_method": settings.errors,
         "warnings": [
-            *diagnostics.history_warnings(histories, (power, sine)),
-            *diagnostics.mixing_warnings([(["cos θ"], phase_sums), (names, [t.scalars for t in tallies])]),
-            *diagnostics.measurement_warnings(tallies),
+            *diagnostics.history_warnings(histories, (power, sine), advice),
+            *move_warnings(histories),
+            *diagnostics.mixing_warnings(mixing, advice),
+            *diagnostics.measurement_warnings(ensembles, results, advice),
             *pull_warnings(groups),
+            *time_step_warnings(system),
         ],
         **groups,
         "effective_energies": energies,
+        **system_entries(system),
     }
+
+
+def _without_signal(
+    ensembles: Sequence[EnsembleSums], plan: Plan, results: Mapping[str, Estimates]
+) -> set[str]:
+    """The results whose own configurations, which may be few, have a mean weight consistent with zero."""
+    verdicts: dict[tuple[int, ...], bool] = {}
+
+    def has_signal(key: str) -> bool:
+        parts = [sums.part_of(key) for sums in ensembles]
+        if (identity := tuple(map(id, parts))) not in verdicts:
+            verdicts[identity] = diagnostics.has_signal(diagnostics.measured_power([p.finest for p in parts]))
+        return verdicts[identity]
+
+    return {key for key in results if not all(map(has_signal, plan.measured_inputs(key)))}
+
+
+def monte_carlo_entries(system: System, histories: Any, tallies: Any, known: Any, settings: Any) -> Entries:
+    """The old call, until its last user has moved."""
+    matrices = [key for key in tallies[0].shapes if key.startswith("matrices/")]
+    measurement = getattr(tallies[0], "measurement", None)
+    if measurement is None:
+        from learnifold.action import Hubbard
+
+        kept = {0: "none", 2: "single_particle"}.get(len(matrices), "all")
+        measurement = Measurement(Hubbard.from_system(system), MeasureSettings(matrices=kept))
+    return sampled_entries(measurement, histories, tallies, settings)

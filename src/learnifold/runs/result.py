@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from learnifold.arrays import RealArray
+from learnifold.runs.summary_text import result_text
 
 
 @dataclass(frozen=True)
@@ -22,3 +23,7 @@ class Result:
     folder: Path | None = None
     plots: tuple[Path, ...] = ()
     matrices: dict[str, dict[str, RealArray]] = field(default_factory=dict, repr=False)
+
+    def __str__(self) -> str:
+        """The table that the command prints."""
+        return result_text(self.summary, self.folder)

@@ -1,10 +1,8 @@
-"""The compiled measurement, eight configurations at a time.
+"""The compiled time-displaced contractions, eight configurations at a time.
 
 Propagators are stabilised from a few source times, the anchors. Those from the times just before an
 anchor follow by one product each, F_{τ+1}(t − 1) = F_τ(t)·B_{t−1} with F_0 = 1 − z·F_Nt. This leaves the
 sink site alone, so one row at a time is carried along and contracted while it is in the cache.
-
-Numba's cache does not notice a change to the inlined `contractions`, only one to this file.
 """
 
 from collections.abc import Sized
@@ -18,7 +16,8 @@ from learnifold.arrays import BoolArray, ComplexArray, IntArray, RealArray
 from learnifold.measure.contractions import contract_one_field, contract_two_fields
 from learnifold.measure.quadrature import CHARGES
 from learnifold.simd.access import borrowed
-from learnifold.simd.lanes import LaneArray, add_product, as_lanes, exp, gather, inlined, kernel, spread
+from learnifold.simd.compiler import inlined, kernel
+from learnifold.simd.lanes import LaneArray, add_product, as_lanes, exp, gather, spread
 from learnifold.simd.matrices import times_panel
 
 _CHARGE_COUNT = len(CHARGES)
@@ -38,19 +37,23 @@ class Constants(NamedTuple):
 class Workspace(NamedTuple):
     """One thread's storage, with the shapes in `workspace_shapes`. Arrays over time run twice round."""
 
-    normalised: BoolArray
-    exponents: RealArray
-    weights: RealArray
+    normalised: BoolArray  # this and the next four make the `Propagation` of each fermion
     factors: RealArray
     slices: RealArray
     inverses: RealArray
     greens: RealArray
-    scratch: RealArray
-    densities: RealArray
-    shares: RealArray
-    rows: RealArray
-    sums: RealArray
-    contractions: RealArray
+    exponents: RealArray  # the logarithms of the factors
+    weights: RealArray  # of the `Quadrature`
+    products: RealArray  # three matrices, for the steps of a propagation
+    boundary: RealArray  # from `invert_boundary`
+    pivots: RealArray
+    occupations: RealArray  # of one species on one node
+    densities: RealArray  # u and v on each node
+    shares: RealArray  # each node's part in the weight
+    rows: RealArray  # the propagators to one sink site, from each source time of a run
+    run_sums: RealArray  # each kind of contraction of one pair of sites, summed over a run
+    kind_weights: RealArray  # what they are multiplied by
+    contractions: RealArray  # the result
 
 
 def workspace_shapes(constants: Constants, nt: int, nx: int) -> dict[str, tuple[int, ...]]:
@@ -63,11 +66,15 @@ def workspace_shapes(constants: Constants, nt: int, nx: int) -> dict[str, tuple[
         "slices": (fermions, nt, nx, nx),
         "inverses": (fermions, nt, nx, nx),
         "greens": (fermions, nt + 1, nx, nx),
-        "scratch": (4, nx, nx),
+        "products": (3, nx, nx),
+        "boundary": (nx, nx),
+        "pivots": (nx,),
+        "occupations": (nt, nx),
         "densities": (nodes, nx, 2 * nt, 2),
         "shares": (nodes,),
         "rows": (fermions, int(constants.runs.max()), nx),
-        "sums": (2, kinds),
+        "run_sums": (kinds,),
+        "kind_weights": (kinds,),
         "contractions": (nx, nx, nt, kinds),
     }
 
@@ -88,7 +95,8 @@ def contract(
     slices = as_lanes(work.slices, (fermions, nt, nx, nx))
     inverses = as_lanes(work.inverses, (fermions, nt, nx, nx))
     greens = as_lanes(work.greens, (fermions, nt + 1, nx, nx))
-    scratch = as_lanes(work.scratch, (4, nx, nx))
+    products = as_lanes(work.products, (3, nx, nx))
+    boundary, pivots = as_lanes(work.boundary, (nx, nx)), as_lanes(work.pivots, (nx,))
     gather(work.exponents, exponents, first)
     gather(work.weights, weights, first)
     _fill_factors(as_lanes(work.exponents, (fermions, nt, nx)), factors)
@@ -103,15 +111,15 @@ def contract(
         anchor = constants.anchors[index]
         for f in range(fermions):
             this = propagation(f, anchor)
-            propagate_forward(this, scratch)
+            propagate_forward(this, products)
             if index == 0 and f < 2:
-                _weigh_nodes(constants, work, this, f, scratch)
-            join_segments(this, scratch)
+                _weigh_nodes(constants, work, this, f, products)
+            join_segments(this, products)
         for node in range(nodes):
             for f in range(fermions):
                 this = propagation(f, anchor)
-                invert_boundary(this, constants.boundaries[node, f], scratch[0], scratch[1, 0])
-                fill_propagators(this, scratch[0], scratch[1])
+                invert_boundary(this, constants.boundaries[node, f], boundary, pivots)
+                fill_propagators(this, boundary, products[0])
             _contract_run(constants, work, factors, slices, index, node)
 
 
@@ -126,21 +134,22 @@ def _fill_factors(exponents: LaneArray, factors: LaneArray) -> None:
 
 @inlined
 def _weigh_nodes(
-    constants: Constants, work: Workspace, propagation: Propagation, species: int, scratch: LaneArray
+    constants: Constants, work: Workspace, propagation: Propagation, species: int, products: LaneArray
 ) -> None:
     """Fill in one species' densities on each node, and its determinant's part in the nodes' shares."""
     nodes, (nt, nx) = len(constants.boundaries), propagation.factors.shape
     weights = as_lanes(work.weights, (nodes, nt, _CHARGE_COUNT))
     densities = as_lanes(work.densities, (nodes, nx, 2 * nt, 2))
     shares = as_lanes(work.shares, (nodes,))
-    occupations = as_lanes(work.exponents, (nt, nx))
+    occupations = as_lanes(work.occupations, (nt, nx))
+    boundary, pivots = as_lanes(work.boundary, (nx, nx)), as_lanes(work.pivots, (nx,))
     total = spread(0j)
     for node in range(nodes):
         z = constants.boundaries[node, species]
-        determinant = invert_boundary(propagation, z, scratch[3], scratch[0, 0])
+        determinant = invert_boundary(propagation, z, boundary, pivots)
         shares[node] = determinant * shares[node] if species else determinant
         total = add_product(total, shares[node], weights[node, 0, 0])
-        fill_occupations(propagation, z, scratch[3], occupations, scratch)
+        fill_occupations(propagation, z, boundary, occupations, products)
         for x in range(nx):
             for t in range(nt):
                 densities[node, x, t, species] = densities[node, x, nt + t, species] = occupations[t, x] - 0.5
@@ -160,8 +169,8 @@ def _contract_run(
     rows = as_lanes(work.rows, (fermions, work.rows.shape[1], nx))
     densities = as_lanes(work.densities, (nodes, nx, 2 * nt, 2))[node]
     out = as_lanes(work.contractions, (nx, nx, nt, kinds))
-    share, small = as_lanes(work.shares, (nodes,))[node], as_lanes(work.sums, (2, kinds))
-    sums, weights = small[0], small[1]
+    share = as_lanes(work.shares, (nodes,))[node]
+    sums, weights = as_lanes(work.run_sums, (kinds,)), as_lanes(work.kind_weights, (kinds,))
     for x in range(nx):
         # Row j belongs to the source time anchor − j. It takes run − 1 steps to fill them all.
         for tau in range(1 - run, nt):
