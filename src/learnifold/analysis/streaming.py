@@ -15,6 +15,7 @@ from learnifold.parallel import Task, map_in_threads, thread_count
 
 if TYPE_CHECKING:
     from learnifold.measure import Measurement
+    from learnifold.sampling.records import Block
 
 _VALUES_AT_ONCE = 2**16
 
@@ -31,6 +32,19 @@ def measure_into(
 ) -> None:
     """Adds the next rows: fields [rows, chains, ...] with their phases [rows, chains]."""
     map_in_threads(call, field_tasks(sums, measurement, fields, phase, join_rows=True))
+
+
+def block_tasks(sums: EnsembleSums, measurement: "Measurement", block: "Block") -> list[Task]:
+    """All the measuring of a block. No bit of the sums depends on where the blocks were cut."""
+    is_measured = measurement.is_discrete and block.measured is not None
+    tasks = field_tasks(
+        sums, measurement, block.fields, block.phase[block.kept], with_equal_time=not is_measured
+    )
+    return (
+        [partial(add_equal_time, sums, measurement, block.measured, block.weight), *tasks]
+        if is_measured
+        else tasks
+    )
 
 
 def field_tasks(

@@ -1,14 +1,13 @@
 """Measuring the blocks of a running sampler, and the fields of a stored ensemble."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from learnifold.analysis import streaming
 from learnifold.analysis.history import History
-from learnifold.analysis.streaming import add_equal_time, field_tasks, measuring_bytes
+from learnifold.analysis.streaming import block_tasks, field_tasks, measuring_bytes
 from learnifold.analysis.sums import LAYOUT, EnsembleSums, new_sums
 from learnifold.arrays import RealArray
 from learnifold.errors import InputError
@@ -16,7 +15,6 @@ from learnifold.measure import Measurement
 from learnifold.measure.plan import same_checksum
 from learnifold.parallel import Task
 from learnifold.progress import progress_bar
-from learnifold.sampling.records import Block
 from learnifold.storage.ensemble import Ensemble
 from learnifold.storage.protocol import StoredEnsemble
 
@@ -31,19 +29,6 @@ __all__ = [
 
 _READ_BYTES = 2**22
 _READ_PHASES = 2**16
-
-
-def block_tasks(sums: EnsembleSums, measurement: Measurement, block: Block) -> list[Task]:
-    """All the measuring of a block. No bit of the sums depends on where the blocks were cut."""
-    is_measured = measurement.is_discrete and block.measured is not None
-    tasks = field_tasks(
-        sums, measurement, block.fields, block.phase[block.kept], with_equal_time=not is_measured
-    )
-    return (
-        [partial(add_equal_time, sums, measurement, block.measured, block.weight), *tasks]
-        if is_measured
-        else tasks
-    )
 
 
 def stored_sums(ensemble: StoredEnsemble) -> EnsembleSums | None:
