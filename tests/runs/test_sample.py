@@ -22,7 +22,8 @@ def finished(short_run, tmp_path_factory):
 
 def test_results_agree_with_the_exact_values(finished):
     summary = finished.summary
-    assert summary["warnings"] == []
+    (warning,) = summary["warnings"]
+    assert warning.startswith("The time step")
     assert 0.3 < summary["statistical_power"]["value"] < 0.9
     assert summary["observables"]["charge"]["error"] < 0.02
     for entry in (*summary["observables"].values(), *summary["correlators"].values()):

@@ -43,13 +43,6 @@ def test_statistical_power_agrees_with_an_independent_prototype(contour, zero_mo
     assert abs(power.value - expected) < 3.5 * np.hypot(error, power.error)
 
 
-def test_auto_brings_in_the_spin_field_on_the_tetrahedron():
-    choice = choose(System(Lattice.named("tetrahedron"), 3, 6, 32))
-    assert choice.model.zero_mode == "integrated"
-    assert choice.model.charge_share <= 0.15
-    assert choice.description.startswith("auto: real plane, zero_mode=integrated")
-
-
 def test_auto_keeps_what_the_user_fixed_and_survives_storage():
     system = System(Lattice.named("triangle"), 3, 2, 8, 0.4)
     choice = choose(system, "auto", zero_mode="sampled", charge_share=0.5, seed=3)
@@ -57,10 +50,6 @@ def test_auto_keeps_what_the_user_fixed_and_survives_storage():
     assert (restored.model.zero_mode, restored.model.charge_share) == ("sampled", 0.5)
     assert restored.shift.any()
     np.testing.assert_array_equal(restored.shift, choose(system, "auto", "sampled", 0.5, seed=3).shift)
-
-
-def test_auto_avoids_the_walls_of_a_half_filled_bipartite_lattice():
-    assert choose(System(Lattice.named("two_sites"), 4, 2, 8)).model.zero_mode == "integrated"
 
 
 def test_a_pilot_notices_chains_that_do_not_mix():

@@ -8,6 +8,8 @@ from .fock_space import FockSpace
 
 LARGEST_PULL = 4.0
 LARGEST_OF_THOUSANDS = 5.0
+COARSE = "The time step"
+"""This warning is about the continuum. The exact values here have the same Nt."""
 
 SMALL_TRIANGLE = System(Lattice.named("triangle"), U=3.0, beta=2.0, nt=8, mu=0.4)
 
@@ -68,4 +70,4 @@ def assert_agrees(result, precision, precise=("charge", "spin_squared")):
         assert abs(power["value"] - known_power) < LARGEST_PULL * power["error"] + 1e-9
     # A sampled zero mode leaves zeros of the determinant on the contour, and with them heavy tails.
     tolerated = ("Heavy tails", "The best constant") if summary["contour"]["zero_mode"] == "sampled" else ()
-    assert [warning for warning in summary["warnings"] if not warning.startswith(tolerated)] == []
+    assert [warning for warning in summary["warnings"] if not warning.startswith((*tolerated, COARSE))] == []

@@ -5,7 +5,7 @@ import pytest
 
 from learnifold import Lattice, System
 
-from .agreement import exact_power, pulls, run, tetrahedron, triangle
+from .agreement import COARSE, exact_power, pulls, run, tetrahedron, triangle
 
 SEEDS = 50
 NARROWEST, WIDEST = 0.7, 1.35
@@ -29,7 +29,7 @@ def over_seeds(system, trajectories, chains, **options):
         found[f"correlator {name}"] = np.array([pulls({name: r["irreps"][name]}) for r in runs])
 
     widths = {name: np.sqrt(np.mean(values**2)) for name, values in found.items()}
-    warnings = [" ".join(r["warnings"]) for r in runs]
+    warnings = [" ".join(w for w in r["warnings"] if not w.startswith(COARSE)) for r in runs]
     print(
         f"\n{system!r}; {runs[0]['contour']['description']}; Σ {value.mean():.3f}",
         *(f"  {name}: mean {found[name].mean():+.2f}, width {width:.2f}" for name, width in widths.items()),

@@ -1,110 +1,168 @@
-"""`contour=auto`: pilot runs choose the zero mode, the charge share and the shift.
+"""`contour=auto`: the untrained method with which a result costs least, in error² × work.
 
-Work is counted, not timed, so the seed fixes the choice.
+Determinant QMC takes some fifty times less work than HMC for an independent configuration. So where it
+applies, it wins unless its sign fails, and its pilot only looks at that. Otherwise pilots rate the continuous
+fields. Work is counted, not timed, so the seed fixes the choice.
 """
 
+import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from learnifold.action import Hubbard
+import numpy as np
+
+from learnifold.analysis import Estimate
+from learnifold.analysis.estimate import ROUNDING
 from learnifold.arrays import RealArray
 from learnifold.contours.shift import ConstantShift
+from learnifold.dqmc import SpinField
 from learnifold.measure import Measurement
 from learnifold.progress import progress_bar
 from learnifold.sampling import Sampler
-from learnifold.selection.best_shift import best_shift
-from learnifold.selection.choice import Choice
-from learnifold.selection.pilot import Pilot, pilot_run
-from learnifold.settings.hmc import HmcSettings
+from learnifold.sampling.tuning import FIRST_STEPS
+from learnifold.selection.best_shift import best_shift, search_sweeps
+from learnifold.selection.candidates import SMALL_LATTICE, Wishes, candidates
+from learnifold.selection.choice import Choice, Model, model_for
+from learnifold.selection.trial import Trial, sweep_work
 from learnifold.system import System
 
-CHARGE_SHARES = (1.0, 0.15, 0.05)
-_PILOT_THERMALISATION, _MOST_PILOT_CHAINS = 40, 64
-_LONG_PILOT, _SHORT_PILOT = 192, 64
-"""Sweeps on a small lattice and on a large one. Longer chains tell a long τ_int from a failure to mix."""
-_NEAR_TIE = 0.8
-"""A pilot rates efficiency to about 15%. Within this share of the best, the highest Σ wins."""
+_PILOT_SHARE = 0.2
+_NEGLIGIBLE_WORK = 1e9
+"""About a tenth of a second. Pilots may always take that."""
+_THERMALISATION, _FEWEST_SWEEPS, _MOST_SWEEPS = 24, 32, 400
+_FEWEST_CHAINS, _MOST_CHAINS = 8, 64
+_SAFE_SIGN = 0.05
+"""Above this sign of determinant QMC, a contour would need a Σ that none has had."""
+_SIGNIFICANT = 4.0
 _STREAM = 0xA070
 
 
 @dataclass(frozen=True)
-class _Candidate:
-    """`efficiency` is effective samples per 10⁹ multiply-adds, with a measurement every 2τ_int sweeps."""
+class Rating:
+    """What a pilot found. `cost` is the goal's error² × 10⁹ multiply-adds."""
 
-    model: Hubbard
+    model: Model
     shift: RealArray
-    pilot: Pilot
-    efficiency: float
+    power: Estimate
+    cost: Estimate
+    mixes: bool
+
+    @property
+    def has_signal(self) -> bool:
+        return self.power.value > _SIGNIFICANT * self.power.error
 
     def to_dict(self) -> dict[str, Any]:
+        """`efficiency` is the inverse of the cost."""
         return {
             "zero_mode": self.model.zero_mode,
             "charge_share": self.model.charge_share,
-            "statistical_power": asdict(self.pilot.power),
-            "efficiency": self.efficiency,
-            "mixes": self.pilot.mixes,
+            "statistical_power": asdict(self.power),
+            "efficiency": 1 / self.cost.value if self.has_signal and self.cost.value > 0 else 0.0,
+            "mixes": self.mixes,
         }
 
 
 def choose_by_pilots(
-    system: System,
-    zero_mode: str | None,
-    charge_share: float | None,
-    hmc: HmcSettings,
-    seed: int,
-    progress: bool = False,
+    system: System, wishes: Wishes, seed: int, progress: bool = False, most_work: float = math.inf
 ) -> Choice:
-    """The most efficient candidate whose chains mix. An option that is not None stays as given.
+    """Pilots take a fifth of the run's work, and no more than `most_work`. As many run as that allows."""
+    first, *others = candidates(system, wishes)
+    model, ratings = model_for(system, *first), []
+    if isinstance(model, SpinField):
+        if others and model.mirror is None:
+            ratings = _look_at_sign(model, wishes, seed, min(_budget(model, wishes) / 2, most_work))
+        if all(rating.has_signal and _is_safe(rating.power) for rating in ratings):
+            return Choice("auto", model, np.zeros(system.nx), pilots=tuple(r.to_dict() for r in ratings))
+    elif not others:
+        return Choice("auto", model, best_shift(model, seed, progress))
 
-    Both treatments of the zero mode compete at the first charge share; the better one goes on to the
-    smaller shares.
+    models = [model_for(system, *fields) for fields in others]
+    models = models if ratings else [model, *models]
+    budget = min(*(_budget(each, wishes) for each in models), most_work)
+    least = np.cumsum([_FEWEST_CHAINS * _least_work(each, wishes) for each in models])
+    count = int((least <= budget).sum())
+    if count + len(ratings) < 2:
+        shift = np.zeros(system.nx) if ratings else _shift(model, wishes, seed, budget)
+        return Choice("auto", model, shift, pilots=tuple(rating.to_dict() for rating in ratings))
+    with progress_bar("pilot runs", count, "run", enabled=progress) as bar:
+        for each in models[:count]:
+            ratings.append(_rate(each, wishes, seed, budget / least[count - 1]))
+            bar.update()
+    best = winner(ratings)
+    return Choice("auto", best.model, best.shift, pilots=tuple(rating.to_dict() for rating in ratings))
+
+
+def winner(ratings: list[Rating]) -> Rating:
+    """The cheapest of those with a signal and, if any of them do, with chains that mix.
+
+    A cost counts with its error added, so that noise earns nothing. Where no Σ stands out of the noise, the
+    smallest charge share wins, since it has the highest Σ as a rule.
     """
-    shares = CHARGE_SHARES if charge_share is None else (charge_share,)
-    modes = _zero_modes(system) if zero_mode is None else (zero_mode,)
-    tried: list[_Candidate] = []
-    with progress_bar("pilot runs", len(shares) + len(modes) - 1, "run", enabled=progress) as bar:
-        for share in shares:
-            for mode in modes:
-                model = Hubbard.from_system(system, mode, share)
-                if not tried or _could_beat(model, _winner(tried)):
-                    tried.append(_rate(model, hmc, seed))
-                bar.update()
-            modes = (_winner(tried).model.zero_mode,)
-    best = _winner(tried)
-    return Choice("auto", best.model, best.shift, pilots=tuple(candidate.to_dict() for candidate in tried))
+    if visible := [rating for rating in ratings if rating.has_signal]:
+        return min(
+            visible, key=lambda r: (not r.mixes, np.nan_to_num(r.cost.value + r.cost.error, nan=np.inf))
+        )
+    return min(ratings, key=lambda rating: rating.model.charge_share)
 
 
-def _zero_modes(system: System) -> tuple[str, ...]:
-    """On a half-filled bipartite lattice a sampled zero mode has Σ = 1, which looks ideal to a pilot.
-
-    But its real zeros block HMC and give bilinears an infinite variance. The integral removes them.
-    """
-    return ("integrated",) if system.lattice.is_bipartite and system.mu == 0 else ("sampled", "integrated")
+def _is_safe(sign: Estimate) -> bool:
+    return sign.value - 2 * sign.error > _SAFE_SIGN
 
 
-def _could_beat(model: Hubbard, best: _Candidate) -> bool:
-    """Whether Σ = 1 would make up for the dearer gradient."""
-    return not best.pilot.mixes or model.work * max(best.pilot.power.value, 0) ** 2 < best.model.work
+def _look_at_sign(model: SpinField, wishes: Wishes, seed: int, budget: float) -> list[Rating]:
+    """Runs until the sign is safe or the work is spent. A run too short for that gets no pilot."""
+    sampler, measurement = _assemble(model, None, wishes, seed, 2 * _FEWEST_CHAINS, light=True)
+    most = int(budget / sweep_work(sampler, measurement, 0)) - _THERMALISATION // sampler.thin
+    if most < (sweeps := _FEWEST_SWEEPS // sampler.thin + 4):
+        return []
+    trial = Trial(sampler, measurement).run(sweeps)
+    while trial.sweeps < most and not trial.power.value > _SAFE_SIGN + _SIGNIFICANT * trial.power.error:
+        trial.run(min(2 * trial.sweeps, most))
+    return [_rating(trial, np.zeros(model.system.nx), wishes)]
 
 
-def _rate(model: Hubbard, hmc: HmcSettings, seed: int) -> _Candidate:
-    shift = best_shift(model, seed)
-    contour = ConstantShift(shift)
-    settings = replace(hmc, chains=None, thin=1, thermalization=_PILOT_THERMALISATION)
-    chains = min(Sampler(model, contour, settings, seed).chains, _MOST_PILOT_CHAINS)
-    sweeps = _LONG_PILOT if chains == _MOST_PILOT_CHAINS else _SHORT_PILOT
-    pilot = pilot_run(
-        model, contour, replace(settings, chains=chains, trajectories=chains * sweeps), seed, _STREAM
+def _rate(model: Model, wishes: Wishes, seed: int, factor: float) -> Rating:
+    """With `factor` times the least work. Chains are made longer first, which shows whether they mix."""
+    chains = min(_FEWEST_CHAINS * max(1, int(factor / 2)), _MOST_CHAINS)
+    shift = best_shift(model, seed, chains=chains)
+    overhead = _THERMALISATION + search_sweeps(model)
+    sweeps = int(factor * _FEWEST_CHAINS / chains * (overhead + _FEWEST_SWEEPS)) - overhead
+    trial = Trial(*_assemble(model, ConstantShift(shift), wishes, seed, chains))
+    return _rating(trial.run(min(sweeps, _MOST_SWEEPS)), shift, wishes)
+
+
+def _rating(trial: Trial, shift: RealArray, wishes: Wishes) -> Rating:
+    """A goal that a symmetry fixes costs nothing, so the energy stands in for it."""
+    name = wishes.observable if trial.estimate(wishes.observable).error > ROUNDING else "energy"
+    return Rating(trial.sampler.model, shift, trial.power, trial.cost(name, trial.work / 1e9), trial.mixes)
+
+
+def _shift(model: Any, wishes: Wishes, seed: int, budget: float) -> RealArray:
+    """On a large lattice the tangent plane is nearly the best one."""
+    if model.system.nx > SMALL_LATTICE and _FEWEST_CHAINS * _least_work(model, wishes) > budget:
+        return model.tangent_shift
+    return best_shift(model, seed, chains=_FEWEST_CHAINS)
+
+
+def _assemble(
+    model: Model, contour: Any, wishes: Wishes, seed: int, chains: int, light: bool = False
+) -> tuple[Sampler, Measurement]:
+    """A pilot measures as the run would or, if it is `light` and the goal allows, at equal times only."""
+    hmc = replace(wishes.hmc, chains=chains, thin=1, thermalization=_THERMALISATION)
+    measure = (
+        replace(wishes.measure, time_displaced=False) if light and not wishes.observables else wishes.measure
     )
-    power = max(pilot.power.value - pilot.power.error, 0.0)  # So that noise earns nothing.
-    return _Candidate(model, shift, pilot, 1e9 * power**2 / (pilot.work + Measurement(model).work))
+    return Sampler(model, contour, hmc, seed, _STREAM), Measurement(model, measure, wishes.observables)
 
 
-def _winner(tried: list[_Candidate]) -> _Candidate:
-    """Where no Σ stands out of the noise, the last candidate wins: later ones have the higher Σ as a rule."""
-    usable = [candidate for candidate in tried if candidate.pilot.mixes] or tried
-    visible = [c for c in usable if c.pilot.power.value > 3 * c.pilot.power.error]
-    if not visible:
-        return usable[-1]
-    bar = _NEAR_TIE * max(candidate.efficiency for candidate in visible)
-    return max((c for c in visible if c.efficiency >= bar), key=lambda c: c.pilot.power.value)
+def _least_work(model: Model, wishes: Wishes) -> float:
+    """Of one chain in the shortest pilot, with its thermalisation and its search for the shift."""
+    sweeps = _THERMALISATION + search_sweeps(model) + _FEWEST_SWEEPS
+    return sweeps * sweep_work(*_assemble(model, ConstantShift(), wishes, 0, 1), FIRST_STEPS)
+
+
+def _budget(model: Model, wishes: Wishes) -> float:
+    """The work that pilots may take if the run is to be on this model."""
+    sampler = Sampler(model, None if isinstance(model, SpinField) else ConstantShift(), wishes.hmc, seed=0)
+    work = sweep_work(sampler, Measurement(model, wishes.measure, wishes.observables), FIRST_STEPS)
+    return max(_PILOT_SHARE * work * sampler.sweeps, _NEGLIGIBLE_WORK)

@@ -19,11 +19,11 @@ _LARGEST_TURN = 1.0
 """Of a step, in Σ_t √α Im φ. A longer one strands chains near zeros of the determinant."""
 _OUTLIER = 20.0
 _SWEEPS_PER_STEP = 4
-_SETTINGS = HmcSettings(thermalization=16)
+_THERMALISATION, _USUAL_STEPS = 16, 12
 _STREAM = 0x5417F7
 
 
-def best_shift(model: Hubbard, seed: int, progress: bool = False) -> RealArray:
+def best_shift(model: Hubbard, seed: int, progress: bool = False, chains: int | None = None) -> RealArray:
     """Im φ for each column of the field.
 
     The search covers the uniform shift and, where the sites differ, the tangent plane's pattern over them.
@@ -31,13 +31,14 @@ def best_shift(model: Hubbard, seed: int, progress: bool = False) -> RealArray:
     shift, directions = model.tangent_shift, _directions(model)
     if not len(directions):
         return np.zeros_like(shift)
-    chains = Sampler(model, ConstantShift(shift), _SETTINGS, seed, _STREAM).start()
+    settings = HmcSettings(chains=chains, thermalization=_THERMALISATION)
+    state = Sampler(model, ConstantShift(shift), settings, seed, _STREAM).start()
     reach = _LARGEST_TURN / (model.system.nt * model.channels.charge_coupling)
     reversals, previous = 0, np.zeros_like(shift)
     with progress_bar("best shift", _REVERSALS, "step", enabled=progress) as bar:
         for _ in range(_MOST_STEPS):
-            sampler = Sampler(model, ConstantShift(shift), _SETTINGS, seed, _STREAM)
-            chains, block = sampler.advance(chains, _SWEEPS_PER_STEP, keep_every=1)
+            sampler = Sampler(model, ConstantShift(shift), settings, seed, _STREAM)
+            state, block = sampler.advance(state, _SWEEPS_PER_STEP, keep_every=1)
             g = model.gradient(block.fields[1:]).sum(axis=-2).reshape(-1, len(shift)) @ directions.T
             step = _newton_step(g) @ directions
             step *= min(1.0, reach / (np.abs(step).max() + 1e-300))
@@ -48,6 +49,11 @@ def best_shift(model: Hubbard, seed: int, progress: bool = False) -> RealArray:
             if reversals == _REVERSALS:
                 break
     return shift
+
+
+def search_sweeps(model: Hubbard) -> int:
+    """About how many sweeps `best_shift` takes."""
+    return _THERMALISATION + _USUAL_STEPS * _SWEEPS_PER_STEP if len(_directions(model)) else 0
 
 
 def _newton_step(g: ComplexArray) -> RealArray:

@@ -28,7 +28,6 @@ class Pilot:
     """The outcome of a short run.
 
     Attributes:
-        work: The counted cost of one independent configuration, that is of 2τ_int sweeps.
         mixes: Whether all chains moved, and agree on the phase, the action and the slowest field modes.
         phase: θ, [sweeps, chains].
         accepted: Whether HMC moved the chain, [sweeps, chains].
@@ -38,7 +37,6 @@ class Pilot:
 
     power: Estimate
     acceptance: float
-    work: float
     mixes: bool
     phase: RealArray
     accepted: BoolArray
@@ -77,18 +75,25 @@ def pilot_run(
     history.add(phase, accepted)
     power = statistical_power(phase)
 
-    static_size = np.square(fields.real.mean(axis=2)).sum(axis=2)
-    r_hats = np.array([power.r_hat, chain_mean(action.real).r_hat, chain_mean(static_size).r_hat])
-    moves = accepted.mean() > _LOWEST_ACCEPTANCE and accepted.any(axis=0).all()
-    has_sign_problem = power.value < 0.999
-    tau = np.nanmax([0.5, power.tau_int if has_sign_problem else chain_mean(action.real).tau_int])
     return Pilot(
         power=power,
         acceptance=acceptance([history]),
-        work=float(2 * tau * sweep_work),
-        mixes=bool(moves and not (r_hats > _LARGEST_R_HAT).any()),
+        mixes=chains_mix(np.cos(phase), action.real, accepted, static_size(fields)),
         phase=phase,
         accepted=accepted,
         fields=fields.reshape(-1, *model.shape),
         x=np.concatenate(positions),
+    )
+
+
+def static_size(fields: np.ndarray) -> RealArray:
+    """The square of the slowest modes, those constant in time, of fields [..., nt, columns]."""
+    return np.square(fields.real.mean(axis=-2)).sum(axis=-1)
+
+
+def chains_mix(cosine: RealArray, action: RealArray, accepted: np.ndarray, static: RealArray) -> bool:
+    """Whether all chains moved and agree. Each argument is [sweeps, chains]."""
+    moves = accepted.mean() > _LOWEST_ACCEPTANCE and accepted.any(axis=0).all()
+    return bool(moves) and not any(
+        chain_mean(each).r_hat > _LARGEST_R_HAT for each in (cosine, action, static)
     )

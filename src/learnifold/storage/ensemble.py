@@ -49,12 +49,14 @@ class State:
     Attributes:
         thin: Trajectories, or passes, of one chain in a sweep.
         every: Sweeps between stored fields.
+        planned: The sweep at which the run is to end, or to look at its goal.
         sums: The running sums of the measurements.
     """
 
     chains: Chains
     thin: int
     every: int
+    planned: int
     sampling_cpu_seconds: float
     measuring_cpu_seconds: float
     sums: Mapping[str, np.ndarray]
@@ -142,6 +144,7 @@ class Ensemble:
                 chains=Chains(x, sweep, self.steps, evaluated, memory, self._moves(file)),
                 thin=self.thin,
                 every=int(file.attrs["every"]),
+                planned=int(file.attrs.get("planned", 0)),
                 sampling_cpu_seconds=self.sampling_cpu_seconds,
                 measuring_cpu_seconds=float(file.attrs["measuring_cpu_seconds"]),
                 sums=sums,

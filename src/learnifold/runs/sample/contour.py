@@ -7,20 +7,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from learnifold import selection
-from learnifold.action import Hubbard
 from learnifold.contours.check import check_contour, require_contour
 from learnifold.contours.protocol import Contour
 from learnifold.contours.shift import ConstantShift
 from learnifold.errors import InputError
+from learnifold.runs.sample.baselines import baselines
 from learnifold.runs.sample.request import OWN, Request
 from learnifold.sampling.schedule import name_of
+from learnifold.selection.candidates import candidates
+from learnifold.selection.choice import Model
 from learnifold.settings.hmc import HmcSettings
+from learnifold.simd.compiler import working_seconds
 from learnifold.storage.ensemble import Ensemble, Header
 
 if TYPE_CHECKING:
     from learnifold.storage.checkpoint import Checkpoint
 
-_BASELINE_TRAJECTORIES = 100_000
 _QUICK_CHECK = 512
 """On fields of up to this many numbers, a user's contour is checked unasked."""
 
@@ -29,8 +31,8 @@ _QUICK_CHECK = 512
 class Setup:
     """What is sampled, and the record of it for the ensemble file."""
 
-    model: Hubbard
-    contour: Contour
+    model: Model
+    contour: Contour | None
     header: Header
 
 
@@ -55,18 +57,29 @@ def checkpoint_hmc(checkpoint: "Checkpoint") -> HmcSettings:
     return HmcSettings(thin=checkpoint.arguments.get("hmc", {}).get("thin", 1))
 
 
-def first_setup(request: Request, checkpoint: "Checkpoint | None") -> tuple[Hubbard, Contour]:
-    """The model that was asked for or, where `auto` has the choice, the smallest, with a stand-in contour."""
+def first_setup(request: Request, checkpoint: "Checkpoint | None") -> tuple[Any, Contour | None]:
+    """The model that was asked for or that `auto` tries first, with a plane in place of its contour."""
     if checkpoint is not None:
         return checkpoint.network.action, ConstantShift()
     assert request.system is not None
-    model = Hubbard.from_system(request.system, request.zero_mode or "sampled", request.charge_share or 1.0)
+    fields = request.zero_mode, request.charge_share
+    if request.contour == "auto":
+        fields = candidates(request.system, request.wishes)[0]
+    model = selection.model_for(request.system, *fields)
     if not isinstance(request.contour, str):
         require_contour(request.contour, model)
-    return model, ConstantShift()
+    return model, ConstantShift() if model.charge_share else None
 
 
 def new_setup(request: Request, checkpoint: "Checkpoint | None", progress: bool) -> Setup:
+    began = working_seconds()
+    if request.filling is not None:
+        system = checkpoint.network.action.system if checkpoint else request.system
+        assert system is not None
+        found = selection.at_filling(system, request.filling, request.hmc, request.seed, progress)
+        request = replace(request, system=found)
+        checkpoint = checkpoint_of(request)
+    contour: Contour | None
     notes: dict[str, Any] = {"warnings": []}
     if not isinstance(request.contour, str):
         model, contour = first_setup(request, None)[0], request.contour
@@ -87,6 +100,7 @@ def new_setup(request: Request, checkpoint: "Checkpoint | None", progress: bool)
             request.seed,
             hmc=request.hmc,
             flow=request.flow,
+            wishes=request.wishes,
             progress=progress,
         )
         model, contour = choice.model, choice.contour
@@ -103,8 +117,9 @@ def new_setup(request: Request, checkpoint: "Checkpoint | None", progress: bool)
             "ckpt": request.ckpt,
             "tracking_id": checkpoint.tracking_id,
         }
-        baseline = _best_shift(model, checkpoint.shift, request, progress)
-        notes = {"warnings": checkpoint.warnings, "baselines": {"shift": baseline}}
+        rivals = baselines(model, contour, checkpoint.shift, request, progress)
+        notes = {"warnings": checkpoint.warnings, "baselines": rivals}
+    notes["pilot_cpu_seconds"] = working_seconds() - began
     return Setup(model, contour, Header(model.system, request.settings(), record, notes))
 
 
@@ -128,7 +143,7 @@ def stored_setup(ensemble: Ensemble, request: Request, checkpoint: "Checkpoint |
     return Setup(first_setup(request, None)[0], request.contour, header)
 
 
-def _faults(contour: Contour, model: Hubbard) -> list[str]:
+def _faults(contour: Contour, model: Any) -> list[str]:
     """A numerical check can be fooled by kinks or single precision, so it only warns."""
     try:
         if math.prod(model.shape) <= _QUICK_CHECK:
@@ -136,16 +151,3 @@ def _faults(contour: Contour, model: Hubbard) -> list[str]:
     except InputError as fault:
         return [f"check_contour fails. {fault}"]
     return []
-
-
-def _best_shift(
-    model: Hubbard, shift: list[float] | None, request: Request, progress: bool
-) -> dict[str, Any]:
-    """Σ of a fresh run on the best constant shift, which a learned contour has to beat."""
-    contour = ConstantShift(selection.best_shift(model, request.seed, progress) if shift is None else shift)
-    trajectories = request.hmc.trajectories and min(request.hmc.trajectories, _BASELINE_TRAJECTORIES)
-    hmc = replace(request.hmc, trajectories=trajectories, steps=None, thin=1)
-    pilot = selection.pilot_run(
-        model, contour, hmc, request.seed, request.replica, progress, "best constant shift"
-    )
-    return {**vars(pilot.power), "acceptance": pilot.acceptance}

@@ -5,17 +5,19 @@ import shutil
 import signal
 import sys
 import time
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from learnifold.action import Hubbard
 from learnifold.contours.protocol import Contour
 from learnifold.errors import InputError
 from learnifold.measure import Measurement
+from learnifold.measure.observables import Observable
 from learnifold.parallel import thread_count
 from learnifold.runs import report
+from learnifold.runs.limits import require_room_to_sample
 from learnifold.runs.measuring import read_history
 from learnifold.runs.output import finish, job_folder
 from learnifold.runs.result import Result
@@ -28,9 +30,11 @@ from learnifold.runs.sample.resuming import resumed_request
 from learnifold.runs.stopping import Interrupted
 from learnifold.sampling.method import Updates
 from learnifold.sampling.sampler import Sampler
+from learnifold.selection.choice import Model
 from learnifold.settings.analysis import AnalysisSettings
-from learnifold.settings.checks import require_positive
+from learnifold.settings.checks import require_choice, require_positive
 from learnifold.settings.flow import FlowSettings
+from learnifold.settings.goal import GoalSettings
 from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.measure import MeasureSettings
 from learnifold.storage.atomic import atomic_path
@@ -45,12 +49,15 @@ def sample(
     contour: str | Contour | None = None,
     zero_mode: str | None = None,
     charge_share: float | None = None,
+    filling: float | None = None,
     ckpt: str | Path | None = None,
     updates: Updates = None,
+    observables: Sequence[Observable] | None = None,
     hmc: HmcSettings | None = None,
     flow: FlowSettings | None = None,
     measure: MeasureSettings | None = None,
     analysis: AnalysisSettings | None = None,
+    goal: GoalSettings | None = None,
     seed: int | None = None,
     replica: int | None = None,
     out: str | Path | None = None,
@@ -61,15 +68,19 @@ def sample(
     on_metrics: MetricsCallback | None = None,
     progress: bool = False,
 ) -> Result:
-    """Runs HMC on a contour, measures, and reweights. None means the default, or a resumed run's value.
+    """Samples, measures and reweights. None means the default, or a resumed run's value.
 
     Args:
         contour: real, tangent, shift, flow or auto (the default); or a `Contour` of your own, for which
             `zero_mode` is "sampled" and `charge_share` 1 unless you say otherwise.
+        charge_share: With 0, the field is discrete, and determinant QMC samples it.
+        filling: Electrons per site. A search for the μ that gives them replaces that of the `system`.
         ckpt: A trained network, or its run's folder. It brings the contour, the system and, without `hmc`,
             the `hmc.thin` of its training.
         updates: The steps of a sweep, such as `[Hmc(), SpinJumps()]`, or any `Update` of your own. The entry
             "default" stands for those that would run otherwise.
+        observables: To be measured besides the standard ones.
+        goal: The result that auto chooses for, and an error at which the run ends.
         replica: The random stream. Replicas of one seed share their contour, and `analyze` merges them.
         out: The folder for the ensemble and the results. Without one, nothing is kept on disk.
         resume: Go on with the run in `out`, if there is one. More `hmc.trajectories` extend it. Your own
@@ -94,17 +105,22 @@ def sample(
         "contour": contour,
         "zero_mode": zero_mode,
         "charge_share": charge_share,
+        "filling": filling,
         "updates": updates,
+        "observables": observables,
         "hmc": hmc,
         "flow": flow,
         "measure": measure,
         "analysis": analysis,
+        "goal": goal,
         "seed": seed,
         "replica": replica,
     }
     given = {key: value for key, value in arguments.items() if value is not None}
     stored = resumed_request(out, given) if resume and out is not None else None
     request = stored or Request(**given)
+    if request.system is not None:
+        require_room_to_sample(request.system, request.hmc, request.measure, request.charge_share)
     checkpoint = checkpoint_of(request)
     if checkpoint and hmc is None and not stored:
         request = replace(request, hmc=checkpoint_hmc(checkpoint))
@@ -125,11 +141,11 @@ def sample(
         if progress:
             _announce(setup.header.contour["description"], sampler)
         if stored:
-            production = Production.resume(sampler, measurement, ensemble)
+            production = Production.resume(sampler, measurement, request.goal, ensemble, progress)
             if progress:
                 print(f"Resumed after {production.trajectories} trajectories.", file=sys.stderr)
         else:
-            production = Production.start(sampler, measurement, progress)
+            production = Production.start(sampler, measurement, request.goal, progress)
         with closing(EnsembleWriter(folder / ENSEMBLE_NAME, setup.header)) as writer:
             received = production.run(writer, deadline, save_interval, on_metrics, progress)
 
@@ -137,11 +153,10 @@ def sample(
         if received:  # Whoever sent the signal is waiting, so nothing slow is done.
             status, analysis = "interrupted", replace(analysis, exact=False, plots=False)
         history = read_history(Ensemble(folder / ENSEMBLE_NAME))
-        history.counts = production.chains.moves
         entries = summary_entries(setup.header, production, history, analysis, status)
         histories = {setup.header.contour["name"]: [history]}
         kept = None if out is None else folder
-        result = finish(kept, entries, model.system, plots=analysis.plots, histories=histories)
+        result = finish(kept, entries, setup.model.system, plots=analysis.plots, histories=histories)
     if received:
         saved = (
             f" {production.trajectories} trajectories are saved: resume=true out={out} goes on."
@@ -152,10 +167,11 @@ def sample(
     return result
 
 
-def _assemble(model: Hubbard, contour: Contour, request: Request) -> tuple[Sampler, Measurement]:
-    """Refuses what does not fit into the memory."""
+def _assemble(model: Model, contour: Contour | None, request: Request) -> tuple[Sampler, Measurement]:
+    """Refuses broken pieces, an unknown goal, and what does not fit into the memory."""
     sampler = Sampler(model, contour, request.hmc, request.seed, request.replica, request.updates)
-    measurement = Measurement(model, request.measure)
+    measurement = Measurement(model, request.measure, request.observables)
+    require_choice("goal.observable", request.goal.observable, measurement.scalars)
     require_room(sampler, measurement)
     return sampler, measurement
 

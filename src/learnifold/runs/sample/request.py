@@ -12,16 +12,26 @@ from learnifold.sampling.checks import require_updates
 from learnifold.sampling.method import Updates
 from learnifold.sampling.schedule import name_of
 from learnifold.sampling.updates import is_built_in
+from learnifold.selection import Wishes
+from learnifold.selection.by_name import require_deformable
+from learnifold.selection.filling import require_filling
 from learnifold.settings.analysis import AnalysisSettings
-from learnifold.settings.checks import require_choice, require_count, require_fraction
+from learnifold.settings.checks import require_choice, require_count, require_finite
 from learnifold.settings.choices import CONTOURS, ZERO_MODES
 from learnifold.settings.flow import FlowSettings
+from learnifold.settings.goal import GoalSettings
 from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.measure import MeasureSettings
 from learnifold.system import System
 
 CHECKPOINT_COPY = "contour.ckpt"
-GROUPS = {"hmc": HmcSettings, "flow": FlowSettings, "measure": MeasureSettings, "analysis": AnalysisSettings}
+GROUPS = {
+    "hmc": HmcSettings,
+    "flow": FlowSettings,
+    "measure": MeasureSettings,
+    "analysis": AnalysisSettings,
+    "goal": GoalSettings,
+}
 OWN = "own"
 """What files call a user's own contour."""
 
@@ -35,12 +45,14 @@ class Request:
     contour: str | Contour = "auto"
     zero_mode: str | None = None
     charge_share: float | None = None
+    filling: float | None = None
     updates: Updates = None
     observables: Sequence[Any] = ()
     hmc: HmcSettings = field(default_factory=HmcSettings)
     flow: FlowSettings = field(default_factory=FlowSettings)
     measure: MeasureSettings = field(default_factory=MeasureSettings)
     analysis: AnalysisSettings = field(default_factory=AnalysisSettings)
+    goal: GoalSettings = field(default_factory=GoalSettings)
     seed: int = 0
     replica: int = 0
 
@@ -63,7 +75,14 @@ class Request:
         if self.zero_mode is not None:
             require_choice("zero_mode", self.zero_mode, ZERO_MODES)
         if self.charge_share is not None:
-            require_fraction("charge_share", self.charge_share, allow_one=True)
+            require_finite("charge_share", self.charge_share)
+            if not 0 <= self.charge_share <= 1:
+                raise InputError(f"charge_share must lie in [0, 1], not {self.charge_share!r}.")
+            require_deformable(self.contour if isinstance(self.contour, str) else OWN, self.charge_share)
+        if self.filling is not None:
+            require_filling(self.filling)
+        if isinstance(self.observables, str) or not isinstance(self.observables, Sequence):
+            raise InputError(f"observables must be a list, such as [Energy()]; got {self.observables!r}.")
         if self.updates is not None:
             require_updates(self.updates)
             if "default" not in self.updates and (self.hmc.radial, self.hmc.jumps) != (None, None):
@@ -71,12 +90,17 @@ class Request:
         require_count("seed", self.seed, minimum=0)
         require_count("replica", self.replica, minimum=0)
 
+    @property
+    def wishes(self) -> Wishes:
+        chosen = self.zero_mode, self.charge_share, self.hmc, self.measure, self.updates, self.observables
+        return Wishes(*chosen, self.goal.observable)
+
     def settings(self) -> dict[str, Any]:
         """For a file. A user's own pieces are code, so of them it gets no more than a label."""
         return {key.name: getattr(self, key.name) for key in fields(self)[2:]} | {
             "contour": self.contour if isinstance(self.contour, str) else OWN,
             "updates": self.updates and [_described(update) for update in self.updates],
-            "observables": [observable.name for observable in self.observables],
+            "observables": [getattr(observable, "name", None) for observable in self.observables],
         }
 
 

@@ -1,7 +1,7 @@
 """The request of a stored run, and what may change when it is resumed."""
 
 from collections.abc import Mapping
-from dataclasses import is_dataclass
+from dataclasses import is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +28,14 @@ def resumed_request(out: str | Path, given: Mapping[str, Any]) -> Request | None
     _require_given(own, given, out)
     stored, request = Request(**arguments), Request(**arguments | dict(given))
     assert stored.system is not None and request.system is not None
+    system = request.system if stored.filling is None else request.system.replace(mu=stored.system.mu)
     ours, theirs = _flat(stored.settings() | own), _flat(request.settings())
     changed = [
         f"{key} (it was {ours[key]})"
         for key in ours
         if ours[key] != theirs[key] and not key.startswith(_MAY_CHANGE)
     ]
-    changed += [f"{key} (it samples {stored.system!r})" for key in stored.system.differences(request.system)]
+    changed += [f"{key} (it samples {stored.system!r})" for key in stored.system.differences(system)]
     if request.ckpt != stored.ckpt and not _same_content(stored.ckpt, request.ckpt):
         changed.append("ckpt")
     if changed:
@@ -42,7 +43,7 @@ def resumed_request(out: str | Path, given: Mapping[str, Any]) -> Request | None
             f"The run in {out} cannot be resumed with a different {', '.join(changed)}. Only "
             "hmc.trajectories, goal and analysis may change; for anything else, choose another out."
         )
-    return request
+    return replace(request, system=stored.system)
 
 
 def _stored(out: str | Path) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -1,0 +1,80 @@
+"""The untrained methods that can sample a system, the likeliest winner first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from learnifold.action.jumps import is_nearly_bipartite
+from learnifold.sampling import SpinJumps
+from learnifold.sampling.method import Updates
+from learnifold.settings.hmc import HmcSettings
+from learnifold.settings.measure import MeasureSettings
+from learnifold.system import System
+
+SMALL_LATTICE = 12
+"""Up to so many sites, integrating the zero mode costs little and gains much."""
+_LITTLE_TO_SHARE = 0.3
+
+Fields = tuple[str, float]
+"""A zero mode and a charge share."""
+DISCRETE: Fields = "sampled", 0.0
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the user has fixed, and the run for which a method is sought. The names are those of `sample`."""
+
+    zero_mode: str | None = None
+    charge_share: float | None = None
+    hmc: HmcSettings = field(default_factory=HmcSettings)
+    measure: MeasureSettings = field(default_factory=MeasureSettings)
+    updates: Updates = None
+    observables: Sequence[Any] = ()
+    observable: str = "energy"
+
+    @property
+    def asks_for_hmc(self) -> bool:
+        """Whether something is stated that has a meaning for a continuous field alone."""
+        return any((self.zero_mode, self.charge_share, self.updates, self.hmc.steps, self.hmc.radial))
+
+
+def candidates(system: System, wishes: Wishes) -> list[Fields]:
+    is_repulsive = np.diag(system.interaction).min() > 0
+    if wishes.charge_share == 0 or (system.is_on_site and not is_repulsive and wishes.charge_share is None):
+        return [(wishes.zero_mode or "sampled", 0.0)]
+    continuous = _continuous(system, wishes)
+    return continuous if wishes.asks_for_hmc or not system.is_on_site else [DISCRETE, *continuous]
+
+
+def _continuous(system: System, wishes: Wishes) -> list[Fields]:
+    """A spin field doubles the work. It raises Σ and calms the estimators, if V leaves it enough of U."""
+    system.require_positive_interaction()
+    shares = [0.15, 1.0, 0.05]
+    if wishes.charge_share is not None:
+        shares = [wishes.charge_share]
+    elif any(isinstance(update, SpinJumps) for update in wishes.updates or ()):
+        shares = [0.15, 0.05]
+    elif _shareable(system) < _LITTLE_TO_SHARE:
+        shares = [1.0, 0.15]
+    if wishes.zero_mode is not None:
+        return [(wishes.zero_mode, share) for share in shares]
+
+    # At half filling, the charge field's real zeros block HMC and give bilinears an infinite variance.
+    has_walls = system.mu == 0 and is_nearly_bipartite(system.lattice.hopping)
+    is_small = system.nx <= SMALL_LATTICE
+    found = [
+        ("integrated" if is_small or (has_walls and share == 1) else "sampled", share) for share in shares
+    ]
+    if found[0][0] == "sampled":
+        found.append(("integrated", shares[0]))
+    elif len(found) == 1 and not has_walls:
+        found.append(("sampled", shares[0]))
+    return found
+
+
+def _shareable(system: System) -> float:
+    """The share λ of U that leaves V − λU positive."""
+    scale = np.sqrt(np.diag(system.interaction))
+    return float(np.linalg.eigvalsh(system.interaction / np.outer(scale, scale))[0])

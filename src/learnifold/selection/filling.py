@@ -1,0 +1,135 @@
+"""The chemical potential at which a system has a given filling.
+
+The density n rises with μ, and each run measures its slope ∂n/∂μ too. So Newton's method applies, inside a
+bracket that keeps it safe on a plateau. Runs grow longer as they come closer.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import expit
+
+from learnifold import exact
+from learnifold.analysis import Estimate
+from learnifold.analysis.diagnostics import has_signal
+from learnifold.contours.shift import ConstantShift
+from learnifold.errors import InputError
+from learnifold.measure import Measurement
+from learnifold.progress import progress_bar
+from learnifold.sampling import Chains, Sampler
+from learnifold.selection.candidates import Fields, Wishes, candidates
+from learnifold.selection.choice import model_for
+from learnifold.selection.trial import Trial
+from learnifold.settings.checks import require_finite
+from learnifold.settings.hmc import HmcSettings
+from learnifold.settings.measure import MeasureSettings
+from learnifold.system import System
+
+_LONGEST_SHARE = 0.25
+"""Of the sampling run, for the last of the search's. The density is then off by two of its errors."""
+_GROWTH, _STAGES, _FEWEST_SWEEPS, _SETTLING_SWEEPS = 4, 3, 12, 4
+_MOST_RUNS = 40
+_CLOSE = 0.3
+"""A step of this many temperatures is short enough for n to be linear in μ."""
+_ROUNDING = 1e-6
+_STREAM = 0xF111
+
+
+def require_filling(filling: float) -> None:
+    require_finite("filling", filling)
+    if not 0 < filling < 2:
+        raise InputError(f"filling={filling:g} cannot be reached: a site holds between 0 and 2 electrons.")
+
+
+def at_filling(
+    system: System, filling: float, hmc: HmcSettings = HmcSettings(), seed: int = 0, progress: bool = False
+) -> System:
+    """`system` with the μ that gives `filling` electrons per site, as well as a run with `hmc` can tell."""
+    require_filling(filling)
+    if filling == 1 and system.lattice.is_bipartite:
+        return system.replace(mu=0.0)
+    if system.nx <= exact.QUICK_SITES:
+        return exact.at_filling(system, filling)
+    return by_monte_carlo(system, filling, hmc, seed, progress)
+
+
+def by_monte_carlo(
+    system: System, filling: float, hmc: HmcSettings, seed: int, progress: bool = False
+) -> System:
+    """With the likeliest method or, if its sign fails, with the next. They all have the same n(μ)."""
+    start = system.replace(mu=_mean_field_mu(system, filling))
+    for fields in candidates(start, Wishes())[:2]:
+        if (mu := _search(start, fields, filling, hmc, seed, progress)) is not None:
+            return system.replace(mu=mu)
+    raise InputError(
+        f"filling={filling:g} cannot be reached: near it the statistical power is consistent with zero, so "
+        "the density cannot be measured. Raise hmc.trajectories, lower beta, or state mu."
+    )
+
+
+def _search(
+    system: System, fields: Fields, filling: float, hmc: HmcSettings, seed: int, progress: bool
+) -> float | None:
+    mu, low, high, reach = system.mu, -math.inf, math.inf, 1 / system.beta + 0.25
+    stage, chains = _STAGES - 1, None
+    with progress_bar("find μ", _STAGES, "stage", enabled=progress, keep=False) as bar:
+        for _ in range(_MOST_RUNS):
+            trial = _run(system.replace(mu=mu), fields, hmc, seed, _LONGEST_SHARE / _GROWTH**stage, chains)
+            chains, density = trial.chains, trial.estimate("density")
+            is_close = True
+            if has_signal(trial.power):
+                miss, noise = filling - density.value, 3 * density.error + _ROUNDING
+                if abs(miss) > noise:
+                    low, high = (mu, high) if miss > 0 else (low, mu)
+                step = _newton_step(miss, trial.estimate("charge_susceptibility"))
+                is_close = abs(miss) <= noise or abs(step) * system.beta < _CLOSE
+                limit = _CLOSE / system.beta if is_close else reach
+                reach *= 2 if abs(step) > reach else 1
+                new = mu + float(np.clip(step, -limit, limit))
+                mu = new if low < new < high else (mu + np.clip(new, low, high)) / 2
+            elif stage == 0:
+                return None
+            if is_close and stage == 0:
+                return mu
+            if is_close:  # Longer runs start afresh, since a short one may have misplaced the bracket.
+                stage, low, high, reach = stage - 1, -math.inf, math.inf, 1 / system.beta
+                bar.update()
+    raise InputError(
+        f"filling={filling:g} cannot be reached: after {_MOST_RUNS} runs the density is {density} at "
+        f"mu={mu:.4g}. It may jump there, as where the electrons pair up. State mu, or lower beta."
+    )
+
+
+def _newton_step(miss: float, slope: Estimate) -> float:
+    """In a charge gap the slope is lost in its noise, which then stands in for it."""
+    return miss / max(slope.value, slope.error, _ROUNDING)
+
+
+def _run(
+    system: System, fields: Fields, hmc: HmcSettings, seed: int, share: float, last: Chains | None
+) -> Trial:
+    """A `share` of the sampling run. The chains of the `last` go on, after some sweeps to settle."""
+    model = model_for(system, *fields)
+    contour = ConstantShift(model.tangent_shift) if model.charge_share else None
+    hmc = HmcSettings(hmc.trajectories, thermalization=min(hmc.thermalization, 40))
+    whole = Sampler(model, contour, hmc, seed)
+    sampler = Sampler(model, contour, replace(hmc, chains=min(whole.chains, 32)), seed, _STREAM)
+    if last is not None:
+        last = sampler.advance(Chains(last.x, last.sweep, last.steps), _SETTLING_SWEEPS)[0]
+    measurement = Measurement(model, MeasureSettings(time_displaced=False), skipped=["propagators"])
+    sweeps = math.ceil(share * whole.sweeps * whole.chains / sampler.chains)
+    return Trial(sampler, measurement, last).run(max(sweeps, _FEWEST_SWEEPS))
+
+
+def _mean_field_mu(system: System, filling: float) -> float:
+    """That of free electrons, plus the Hartree energy of a uniform excess charge."""
+    levels = -np.linalg.eigvalsh(system.lattice.hopping)
+    margin = 50 / system.beta
+    free = brentq(
+        lambda mu: 2 * expit(system.beta * (mu - levels)).mean() - filling,
+        levels[-1] - margin,
+        levels[0] + margin,
+    )
+    return free + (filling - 1) * (system.interaction.sum() - system.interaction.trace() / 2) / system.nx
