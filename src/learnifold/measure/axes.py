@@ -79,7 +79,7 @@ def axis_entries(system: System) -> dict[str, Any]:
     lattice = system.lattice
     entries = {
         "tau": system.delta * np.arange(system.nt),
-        "distance": distance_classes(lattice)[0],
+        "distance": distance_classes(lattice)[0] * (lattice.length_unit if system.units else 1),
         "irrep_labels": [each.label for each in multiplets(system)],
         "irrep_energies": [0.0 - each.eigenvalue for each in multiplets(system)],
     }

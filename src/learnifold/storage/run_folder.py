@@ -22,6 +22,7 @@ PLOTS = (
     "continuum",
     "levels",
     "spectral_functions",
+    "observables",
     "sites",
     "distances",
     "correlations",

@@ -3,7 +3,7 @@
 A curve is an entry of summary.json: `value`, `error` and perhaps `exact`, each [times] or [irreps, times].
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from learnifold.analysis.plots.panels import panels
+from learnifold.analysis.plots.panels import figures_of, panels, shared_legend
 from learnifold.arrays import RealArray
 
 Curve = Mapping[str, Any]
@@ -20,44 +20,45 @@ _LINEAR_RANGE = 30
 
 
 def correlators(
-    curves: Mapping[str, Curve], beta: float, labels: Sequence[str] = (), title: str = ""
+    curves: Mapping[str, Curve], beta: float, labels: Sequence[str] = (), title: str = "", unit: str = ""
 ) -> Figure:
-    """One panel for each named curve. `labels` names the irreps."""
+    """One panel for each named curve. `labels` names the rows, and `unit` follows τ."""
     figure, axes = panels(len(curves), title)
     for panel, (name, curve) in zip(axes, curves.items(), strict=True):
-        value, error, exact = _arrays(curve)
+        value, error, exact = map(np.atleast_2d, figures_of(curve))
         _draw(panel, np.linspace(0, beta, value.shape[1], endpoint=False), value, error, exact, labels)
         resolved = value[value > 2 * error + 1e-12]
         negative = (value < -4 * error - 1e-9).any()
         if resolved.size and not negative and resolved.max() > _LINEAR_RANGE * resolved.min():
             panel.set_ylim(resolved.min() / 3, resolved.max() * 1.5)
             panel.set_yscale("log")
-        panel.set(xlabel=r"$\tau$", ylabel=r"$C(\tau)$", title=name.replace("_", " "))
-    _legend(figure, axes[0])
+        panel.set(xlabel=r"$\tau$" + unit, ylabel=r"$C(\tau)$", title=name.replace("_", " "))
+    shared_legend(figure, axes[0])
     return figure
 
 
 def effective_energies(
-    curves: Mapping[str, Curve], beta: float, labels: Sequence[str] = (), title: str = ""
+    curves: Mapping[str, Curve],
+    beta: float,
+    labels: Sequence[str] = (),
+    title: str = "",
+    units: tuple[str, str] = ("", ""),
 ) -> Figure:
     """One panel for each named curve. Points whose error spans much of the panel are left out."""
     figure, axes = panels(len(curves), title)
     for panel, (name, curve) in zip(axes, curves.items(), strict=True):
-        value, error, exact = _arrays(curve)
+        value, error, exact = map(np.atleast_2d, figures_of(curve))
         times = value.shape[1]
         useful = error < 0.25 * (1 + np.abs(np.nan_to_num(value[:, 0])).max())
         tau = (np.arange(times) + 0.5) * beta / (times + 1)
         _draw(panel, tau, np.where(useful, value, np.nan), error, exact, labels)
-        panel.set(xlabel=r"$\tau$", ylabel=r"$E_\mathrm{eff}(\tau)$", title=name.replace("_", " "))
-    _legend(figure, axes[0])
+        panel.set(
+            xlabel=r"$\tau$" + units[0],
+            ylabel=r"$E_\mathrm{eff}(\tau)$" + units[1],
+            title=name.replace("_", " "),
+        )
+    shared_legend(figure, axes[0])
     return figure
-
-
-def _arrays(curve: Curve) -> Iterator[RealArray]:
-    value = np.atleast_2d(np.array(curve["value"], dtype=float))
-    yield value
-    for key in ("error", "exact"):
-        yield np.broadcast_to(np.array(curve.get(key, np.nan), dtype=float), value.shape)
 
 
 def _draw(
@@ -73,9 +74,3 @@ def _draw(
         axes.plot(tau, exact[row], lw=1, color=colour)
     if np.isfinite(exact).any():
         axes.plot([], [], lw=1, color="0.3", label="exact")
-
-
-def _legend(figure: Figure, axes: Axes) -> None:
-    handles, names = axes.get_legend_handles_labels()
-    if 0 < len(names) <= 32:
-        figure.legend(handles, names, loc="outside right center", frameon=False, ncols=1 + len(names) // 17)
