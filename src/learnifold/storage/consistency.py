@@ -4,8 +4,6 @@ import h5py
 import numpy as np
 
 _PHASES = 2**20  # Read at once.
-# The sums that take one row for each stored field, with the weight cos θ.
-_SUMS_OF_STORED_FIELDS = ("scalars", "arrays", "matrices")
 
 
 def inconsistency(file: h5py.File) -> str | None:
@@ -22,10 +20,15 @@ def inconsistency(file: h5py.File) -> str | None:
         rows = kept[slice(*np.searchsorted(kept, [start, start + step]))]
         weight += np.cos(phase[start : start + step][rows - start]).sum()
     tolerance = 1e-9 * (1 + len(kept) * phase.shape[1])
-    for name in _SUMS_OF_STORED_FIELDS:
-        sums = file.get(f"state/sums/{name}")
-        if sums is not None and not (
-            sums["rows_and_width"][0] == len(kept) and abs(sums["weights"][:].sum() - weight) < tolerance
-        ):
+    for name, sums in file.get("state/sums", {}).items():
+        if "weights" not in sums:
+            continue
+        rows = sums["rows_and_width"][0]
+        # Determinant QMC measures at equal times during every sweep, with weights of its own.
+        if file["fields"].dtype == np.int8 and "equal_time" in name:
+            fits = rows == len(phase)
+        else:
+            fits = rows == len(kept) and abs(sums["weights"][:].sum() - weight) < tolerance
+        if not fits:
             return "its running sums disagree with its phases"
     return None
