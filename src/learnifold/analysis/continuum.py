@@ -23,11 +23,16 @@ class ContinuumFit:
 
 
 def extrapolate(deltas: ArrayLike, values: ArrayLike, errors: ArrayLike) -> ContinuumFit:
-    """Weighted least squares through independent results [len(deltas), ...]."""
+    """Weighted least squares through independent results [len(deltas), ...].
+
+    Results that are NaN are left out. With fewer than two others, so is the fit.
+    """
     y = np.asarray(values, dtype=float)
     x = np.square(deltas).reshape(-1, *[1] * (y.ndim - 1))
     weight = 1 / (np.square(errors) + ROUNDING**2)
-    total = weight.sum(axis=0)
+    is_known = np.isfinite(y * weight)
+    y, weight = np.where(is_known, y, 0), np.where(is_known, weight, 0)
+    total = np.where(is_known.sum(axis=0) > 1, weight.sum(axis=0), np.nan)
     centre, mean = (weight * x).sum(axis=0) / total, (weight * y).sum(axis=0) / total
     lever = (weight * (x - centre) ** 2).sum(axis=0)
     slope = (weight * (x - centre) * (y - mean)).sum(axis=0) / lever

@@ -14,7 +14,7 @@ from learnifold.arrays import RealArray
 from learnifold.exact.eigenstates import Block, Counts, Eigenstates, densities
 from learnifold.lattice.symmetry import irreps
 
-_LARGEST_EXPONENT = 25.0
+_LARGEST_EXPONENT = 22.0
 # In units of the largest hopping or coupling: energies that count as equal, and the width of a thermal bin.
 _DEGENERATE, _BIN = 1e-8, 1e-4
 
@@ -39,12 +39,11 @@ def poles(states: Eigenstates, name: str, *, ground_only: bool = False) -> Poles
 
     def of_sector(counts: Counts) -> list[Poles]:
         up, down = counts
-        if name != "single_particle":
-            operators, after = densities(getattr(states.blocks[counts].sector, name)), counts
-        elif up < system.nx:
-            operators, after = states.creators(up, down), (up + 1, down)
-        else:
+        after = (up + 1, down) if name == "single_particle" else counts
+        if after not in populated or not populated[counts].energies.size + populated[after].energies.size:
             return []
+        sector = states.blocks[counts].sector
+        operators = densities(getattr(sector, name)) if after == counts else states.creators(up, down)
 
         def between(target: Block, origin: Block, boltzmann: RealArray) -> Poles:
             create, destroy = map(np.array, states.matrix_elements(operators, target, origin))
@@ -55,11 +54,12 @@ def poles(states: Eigenstates, name: str, *, ground_only: bool = False) -> Poles
             weights = (np.array(strengths) * boltzmann / partition).reshape(len(multiplets), -1)
             return _merged([Poles((target.energies[:, None] - origin.energies).ravel(), weights)], width)
 
-        origin, target = populated[counts], populated[after]
-        return [
-            between(states.blocks[after], origin, states.boltzmann(origin)),
-            between(target, states.blocks[counts], states.boltzmann(target)[:, None]),
-        ]
+        parts = []
+        if (origin := populated[counts]).energies.size:
+            parts.append(between(states.blocks[after], origin, states.boltzmann(origin)))
+        if (target := populated[after]).energies.size:
+            parts.append(between(target, states.blocks[counts], states.boltzmann(target)[:, None]))
+        return parts
 
     return _merged([part for parts in states.map(of_sector) for part in parts], width)
 

@@ -5,7 +5,7 @@
 Spin rotations are a symmetry at any Nt, so four such sums give every correlator.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,8 +15,8 @@ from scipy import sparse
 from learnifold.arrays import RealArray
 from learnifold.exact.eigenstates import Block, Counts, Eigenstates, densities
 from learnifold.exact.fock import both_spins, creators, hops
-from learnifold.measure.operators import PRIMITIVES
-from learnifold.measure.reduction import Reduction
+from learnifold.measure import exact_results
+from learnifold.measure.observables import Observable
 from learnifold.settings.measure import MeasureSettings
 from learnifold.system import System
 
@@ -25,41 +25,34 @@ _LARGEST_EXPONENT = 300
 
 @dataclass(frozen=True)
 class Solution:
-    """Exact values under the keys of a `Measurement`, and the labels of the rows of `irreps/…`."""
+    """Exact values under the keys of a `Measurement`, the labels of the irreps, and the eigenstates."""
 
     values: dict[str, RealArray]
     irreps: list[str]
     states: Eigenstates
 
 
-def solve(system: System, continuum: bool = False, matrices: str = "single_particle") -> Solution:
+def solve(
+    system: System,
+    continuum: bool = False,
+    matrices: str = "single_particle",
+    observables: Iterable[Observable] = (),
+    time_displaced: bool = True,
+) -> Solution:
     """Exact values from the transfer matrix at the system's Nt, or with `continuum` from e^{−βH}.
 
     Args:
-        matrices: Which whole correlator matrices to keep, as in `MeasureSettings`.
+        matrices, time_displaced: What to keep, as in `MeasureSettings`.
+        observables: A user's own. A product of more than two propagators gets no value.
     """
+    settings = MeasureSettings(matrices=matrices, time_displaced=time_displaced)
     states = Eigenstates(system, continuum)
-    reduction = Reduction(system, MeasureSettings(matrices=matrices).matrices, np.eye(len(PRIMITIVES)))
     partition = sum(states.boltzmann(block).sum() for block in states.blocks.values())
-    particle, pair, charge, spin = sum(states.map(partial(_correlators, states))) / partition
-
-    def reverse(correlator: RealArray) -> RealArray:
-        return correlator.swapaxes(0, 1)[..., ::-1]
-
-    primitives = {
-        ("a", "a†"): particle,
-        ("b", "b†"): reverse(particle),
-        ("S+", "S-"): 2 * spin,
-        ("S-", "S+"): 2 * spin,
-        ("S++", "S--"): reverse(pair),
-        ("S--", "S++"): pair,
-        ("rho", "rho"): charge,
-        ("rho", "S3"): 0 * spin,
-        ("S3", "rho"): 0 * spin,
-        ("S3", "S3"): spin,
-    }
-    contractions = np.stack([primitives[key][..., :-1] for key in PRIMITIVES], axis=-1)
-    return Solution(reduction.of_averages(contractions), reduction.irreps, states)
+    correlators, opposite_spins = (
+        np.sum(states.map(partial(shares, states)), axis=0) / partition
+        for shares in (_correlators, _opposite_spins)
+    )
+    return Solution(*exact_results(system, correlators, opposite_spins, settings, observables), states)
 
 
 def _correlators(states: Eigenstates, counts: Counts) -> RealArray:

@@ -1,0 +1,96 @@
+"""The entries `levels` and `gaps` of summary.json."""
+
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from learnifold import exact
+from learnifold.analysis.correlated import Blocks
+from learnifold.analysis.level_choice import KINDS, exact_levels, mixing_rows
+from learnifold.arrays import RealArray
+from learnifold.measure.axes import multiplets
+from learnifold.system import System
+
+if TYPE_CHECKING:
+    from learnifold.analysis.level_fit import FittedLevel
+
+_SPIN_STATES = {"addition": 2, "removal": 2, "charge": 1, "spin": 3}
+_LARGEST_THERMAL_SHARE = 0.05
+
+
+def measured_level_entries(system: System, blocks: Blocks, keys: Collection[str]) -> dict[str, Any]:
+    """`levels`, `gaps` and their `warnings`."""
+    from learnifold.analysis.levels import fitted_levels, gaps  # pyerrors is slow to import.
+
+    fitted = fitted_levels(system, multiplets(system), blocks, keys)
+    levels = {}
+    for kind, found in fitted.items():
+        rows = [_entry(level) for level in found]
+        levels[kind] = {key: np.array([row[key] for row in rows]) for key in rows[0]} | _free(system, kind)
+    entries = {"levels": levels, "gaps": {name: _entry(gap) for name, gap in gaps(fitted).items()}}
+
+    warnings = [
+        f"The data do not determine the {name} gap: {entry['reason']}."
+        for name, entry in entries["gaps"].items()
+        if entry["reason"]
+    ]
+    thermal = sum(
+        _SPIN_STATES[kind] * multiplet.vectors.shape[1] * np.exp(-system.beta * max(level.energy.value, 0))
+        for kind, found in fitted.items()
+        for multiplet, level in zip(multiplets(system), found, strict=True)
+        if level.energy is not None and level.energy.dvalue < abs(level.energy.value) / 2
+    )
+    if thermal > _LARGEST_THERMAL_SHARE:
+        warnings.append(
+            f"At beta={system.beta:g}, excited states have about {thermal / (1 + thermal):.0%} of the "
+            "weight. The fitted levels then mix in transitions out of those states, which their errors do "
+            "not cover. Raise beta."
+        )
+    return {**entries, "warnings": warnings}
+
+
+def exact_level_entries(states: exact.Eigenstates) -> dict[str, Any]:
+    levels, gaps = _exact(states, {})
+    return {
+        "levels": {
+            kind: {"value": value, "error": 0 * value, **_free(states.system, kind)}
+            for kind, value in levels.items()
+        },
+        "gaps": {name: {"value": value, "error": 0 * value} for name, value in gaps.items()},
+    }
+
+
+def compare_levels(entries: Mapping[str, Any], states: exact.Eigenstates) -> None:
+    """Puts `exact` and `pull` into the `levels` and `gaps` of a summary's entries."""
+    weights = {"addition": "single_particle", "removal": "single_hole"}
+    groups = {
+        kind: mixing_rows(multiplets(states.system), kind, entries["irreps"][name]["value"][:, 0])
+        for kind, name in weights.items()
+    }
+    for group, values in zip(("levels", "gaps"), _exact(states, groups), strict=True):
+        for name, value in values.items():
+            entry = entries[group][name]
+            entry |= {"exact": value, "pull": (entry["value"] - value) / entry["error"]}
+
+
+def _exact(
+    states: exact.Eigenstates, groups: Mapping[str, list[list[int]]]
+) -> tuple[dict[str, RealArray], dict[str, float]]:
+    poles = {name: exact.poles(states, name, ground_only=True) for name in set(KINDS.values())}
+    rows = multiplets(states.system)
+    levels = {kind: exact_levels(poles[name], rows, kind, groups.get(kind)) for kind, name in KINDS.items()}
+    lowest = {kind: np.fmin.reduce(values) for kind, values in levels.items()}
+    return levels, {"charge": lowest["addition"] + lowest["removal"], "spin": lowest["spin"]}
+
+
+def _entry(level: "FittedLevel") -> dict[str, Any]:
+    """A level that is not determined has no value, so that nothing downstream can use it by mistake."""
+    figures = (np.nan,) * 3 if level.reason else (level.energy.value, level.energy.dvalue, level.range_error)
+    return dict(zip(("value", "error", "range_error", "reason"), (*figures, level.reason), strict=True))
+
+
+def _free(system: System, kind: str) -> dict[str, RealArray]:
+    """What the level would be without the interaction."""
+    above_mu = np.array([-each.eigenvalue for each in multiplets(system)]) - system.mu
+    return {"free": above_mu if kind == "addition" else -above_mu} if KINDS[kind] == "single_particle" else {}
