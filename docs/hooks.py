@@ -7,12 +7,17 @@ from typing import Any
 
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
+from mkdocs.structure.pages import Page
 from pygments.formatters import HtmlFormatter
+
+import learnifold
 
 ROOT = Path(__file__).parents[1]
 STYLE = """
 .wy-nav-content { max-width: 60em; }
 .rst-content table.docutils td, .rst-content table.docutils th { white-space: normal; }
+.doc-contents { margin-left: 1.5em; }
+.doc-labels { display: none; }
 .highlight .filename { display: block; padding: 0.3em 0.8em; font-weight: bold; }
 """
 
@@ -37,8 +42,13 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     return files
 
 
-def on_page_markdown(markdown: str, **_: Any) -> str:
-    """Links are written for a checkout. In the site, those to a notebook lead to its page."""
+def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
+    """Adds to the reference the public names that it does not place, and points links into the site."""
+    if page.file.src_uri == "api.md":
+        unplaced = [name for name in learnifold.__all__ if f"::: learnifold.{name}\n" not in markdown]
+        markdown += "\n## Further names\n" * bool(unplaced) + "".join(
+            f"\n::: learnifold.{name}\n" for name in unplaced
+        )
     markdown = re.sub(r"\]\(\.\./(notebooks/\w+)\.ipynb\)", r"](\1.md)", markdown)
     return markdown.replace("](../examples/", "](examples/")
 

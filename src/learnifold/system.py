@@ -138,7 +138,7 @@ class System:
 
     def replace(self, **changes: Any) -> "System":
         """This system with other arguments, as in `system.replace(mu=0.5)`. A potential follows them."""
-        unscreened = {} if isinstance(changes.get("V", ""), str) else {"screening": 1.0}
+        unscreened: dict[str, Any] = {} if isinstance(changes.get("V", ""), str) else {"screening": 1.0}
         return System(**(self.arguments() | unscreened | changes))
 
     def to_dict(self) -> dict[str, Any]:

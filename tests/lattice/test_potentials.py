@@ -22,7 +22,7 @@ COUPLINGS = {"ohno": [11.26, 7.5934, 5.2518, 4.6772], "mataga_nishimoto": [11.26
 
 
 def benzene_in_fock_space(couplings, beta, mu):
-    """The thermal energy and charge of the Pariser-Parr-Pople model, as it is usually written:
+    """Neutral levels, and the thermal energy and charge, of the Pariser-Parr-Pople model in its usual form:
 
     H = −t Σ c†c + U Σ (n↑ − ½)(n↓ − ½) + Σ_{x<y} V_xy (n_x − 1)(n_y − 1), which is ours less U/4 per site.
     """
@@ -43,7 +43,7 @@ def benzene_in_fock_space(couplings, beta, mu):
     energies = np.concatenate([*levels.values()])
     charges = np.concatenate([np.full(len(values), sum(counts) - 6) for counts, values in levels.items()])
     weights = np.exp(-beta * (energies - mu * charges))
-    return np.average(energies, weights=weights), np.average(charges, weights=weights)
+    return levels[3, 3], np.average(energies, weights=weights), np.average(charges, weights=weights)
 
 
 @pytest.mark.parametrize("name", COUPLINGS)
@@ -57,9 +57,11 @@ def test_benzene_has_its_couplings_and_its_symmetry_from_a_file_and_as_a_ring(sa
 def test_benzene_agrees_with_an_independent_diagonalisation():
     system = System(Lattice.named("ring", 6, hopping=2.4), 11.26, beta=1, nt=1, mu=5, V="ohno")
     summary = diagonalize(system, continuum=True).summary
-    energy, charge = benzene_in_fock_space(COUPLINGS["ohno"], beta=1, mu=5)
+    levels, energy, charge = benzene_in_fock_space(COUPLINGS["ohno"], beta=1, mu=5)
     assert summary["observables"]["energy"]["value"] == pytest.approx(energy, abs=1e-3)
     assert summary["observables"]["charge"]["value"] == pytest.approx(charge, abs=1e-4)
+    neutral = [level["energy"] for level in summary["spectrum"] if level["charge"] == 0]
+    assert neutral[:4] == pytest.approx(levels[:4], abs=1e-3)
     assert 0.2 < charge < 0.8
     assert summary["system"]["units"] == {"energy": "eV", "beta": "1/eV", "length": "Å"}
 

@@ -14,12 +14,12 @@ from learnifold.lattice.sites import Sites
 
 LABELLED_SITES = 120
 LABELLED_BONDS = 40
-_POSITIVE, _NEGATIVE = "#27496d", "#c8401e"
+_POSITIVE, _NEGATIVE, _SHIFTED = "#27496d", "#c8401e", "#f6d98a"
 
 
 def draw(lattice: Sites) -> Figure:
     """Line width shows |h_xy| and colour its sign. Far bonds are pale; those across a boundary are dashed."""
-    points = _view(lattice)
+    points = view(lattice)
     figure = Figure(figsize=(6.5, float(np.clip(6.5 * _aspect(points) + 1, 2.5, 6.5))), layout="constrained")
     axes = figure.subplots()
     axes.set_title(headline(lattice).replace(": ", "\n", 1), fontsize=10, parse_math=False)
@@ -31,8 +31,13 @@ def draw(lattice: Sites) -> Figure:
     if lattice.bonds:
         _draw_bonds(axes, lattice, points, nearness)
     _draw_sites(axes, lattice, points, nearness)
+    keys = []
     if any(bond.hopping < 0 for bond in lattice.bonds):
-        figure.legend([Line2D([], [], color=_NEGATIVE)], ["negative hopping"], loc="outside lower right")
+        keys.append(Line2D([], [], color=_NEGATIVE, label="negative hopping"))
+    if np.diag(lattice.hopping).any():
+        keys.append(Line2D([], [], color=_SHIFTED, marker="o", linestyle="", label="site energy"))
+    if keys:
+        figure.legend(handles=keys, loc="outside lower right")
     return figure
 
 
@@ -40,7 +45,10 @@ def _draw_bonds(axes: Axes, lattice: Sites, points: RealArray, nearness: RealArr
     ends = np.array([bond[:2] for bond in lattice.bonds])
     strengths = np.array([bond.hopping for bond in lattice.bonds])
     lengths = np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1)
-    wraps = (lengths > 1.6 * np.quantile(lengths, 0.25)) & (lattice.positions is not None)
+    if lattice.crystal is None or lattice.crystal.bent:
+        wraps = (lengths > 1.6 * np.quantile(lengths, 0.25)) & (lattice.positions is not None)
+    else:
+        wraps = lengths > 1.01 * lattice.distances()[ends[:, 0], ends[:, 1]]
     flat = points[:, :2]
     curves = [
         _arc(flat, x, y) if wrap else _curve(flat[x], flat[y], 0)
@@ -66,14 +74,19 @@ def _draw_sites(axes: Axes, lattice: Sites, points: RealArray, nearness: RealArr
     labelled = lattice.nx <= LABELLED_SITES
     size = float(np.clip(100 / np.sqrt(lattice.nx), 2, 22)) * (1 if labelled else 0.6)
     outlines = to_rgba_array([_POSITIVE] * lattice.nx, nearness).tolist()
-    axes.scatter(points[:, 0], points[:, 1], s=size**2, facecolors="white", edgecolors=outlines, zorder=2)
+    faces = [_SHIFTED if entry else "white" for entry in np.diag(lattice.hopping)]
+    axes.scatter(points[:, 0], points[:, 1], s=size**2, facecolors=faces, edgecolors=outlines, zorder=2)
     if labelled:
-        style = {"size": 0.42 * size, "ha": "center", "va": "center_baseline"}
+        style = {
+            "size": min(0.42, 1.6 / max(1, *map(len, lattice.labels))) * size,
+            "ha": "center",
+            "va": "center_baseline",
+        }
         for (across, up, _), label, opacity in zip(points, lattice.labels, nearness, strict=True):
             axes.text(across, up, label, style, alpha=opacity, parse_math=False)
 
 
-def _view(lattice: Sites) -> RealArray:
+def view(lattice: Sites) -> RealArray:
     """Horizontal, vertical and depth coordinates, from the direction that keeps the sites farthest apart."""
     points = _layout(lattice) if lattice.positions is None else lattice.positions
     points = points - points.mean(axis=0)
@@ -123,3 +136,6 @@ def _curve(start: RealArray, end: RealArray, bend: float) -> RealArray:
     along = np.linspace(0, 1, 21)[:, None]
     step = end - start
     return start + along * step + 4 * bend * along * (1 - along) * np.array([step[1], -step[0]])
+
+
+_view = view

@@ -36,7 +36,7 @@ def distances(positions: RealArray) -> RealArray:
 def equal_values(values: RealArray, tolerance: float) -> IntArray:
     """Ranks in ascending order, shared by values that lie within `tolerance` of the next."""
     distinct, index = np.unique(values, return_inverse=True)
-    ranks = np.cumsum(np.diff(distinct, prepend=distinct[0]) > tolerance)
+    ranks: IntArray = np.cumsum(np.diff(distinct, prepend=distinct[0]) > tolerance, dtype=np.int64)
     return ranks[index].reshape(values.shape)
 
 

@@ -136,8 +136,8 @@ def _unstored(data: Mapping[str, Any]) -> dict[str, Any]:
     if "crystal" not in data:
         known = molecule(data["name"]) if data["name"] in MOLECULES else titled_crystal(data["name"])
     if known is not None and data["positions"] is not None:
-        positions = Sites(*known).positions
-        if np.shape(positions) == np.shape(data["positions"]) and np.allclose(data["positions"], positions):
+        positions = np.asarray(Sites(*known).positions)
+        if positions.shape == np.shape(data["positions"]) and np.allclose(data["positions"], positions):
             cells = None if known.crystal is None else known.crystal.to_dict()
             return {"crystal": cells, "length_unit": known.length_unit, "notes": ()}
     return {"crystal": None, "length_unit": 1.0, "notes": ()}

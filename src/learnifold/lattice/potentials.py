@@ -63,9 +63,11 @@ def _separations(lattice: Sites, positions: RealArray) -> RealArray:
 
 def _symmetrised(lengths: RealArray, hopping: RealArray) -> RealArray:
     """Restores the symmetry that rounded coordinates break, by a mean over the pairs that it relates."""
+    classes = equal_values(lengths, SAME_DISTANCE * lengths.min(initial=lengths.max(), where=lengths > 0))
+    if np.array_equal(classes, equal_values(lengths, 1e-11 * lengths.max())):
+        return lengths
     from learnifold.lattice.symmetry import pair_orbits
 
-    classes = equal_values(lengths, SAME_DISTANCE * lengths.min(initial=lengths.max(), where=lengths > 0))
     orbits = pair_orbits(hopping, classes.astype(float)).ravel()
     means = (np.bincount(orbits, lengths.ravel()) / np.bincount(orbits))[orbits].reshape(lengths.shape)
     close = np.abs(means - lengths).max() <= 2 * SAME_DISTANCE * lengths[lengths > 0].min(initial=np.inf)

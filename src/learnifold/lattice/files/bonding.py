@@ -54,7 +54,8 @@ def find_bonds(atoms: Atoms, cutoff: float | None) -> IntArray:
     pairs, lengths = _pairs_within(atoms, reach or 1.0)
     x, y = pairs[:, 0], pairs[:, 1]
     if lengths.min() <= 1e-6 * max(np.ptp(atoms.positions), periods.max(initial=0)):
-        raise atoms.error(*sorted(pairs[lengths.argmin(), :2])[::-1], "{0} lies on top of {1}.")
+        first, second = sorted(pairs[lengths.argmin(), :2])
+        raise atoms.error(second, first, "{0} lies on top of {1}.")
     if cutoff is not None:
         if lengths.min() > cutoff * (1 + 1e-12):
             raise InputError(

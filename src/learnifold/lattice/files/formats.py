@@ -51,7 +51,8 @@ def _parse(text: str, kind: str | None, name: str, settings: LatticeSettings) ->
             return Geometry(checked_hopping(read_matrix_market(text)), name)
         case "matrix":
             matrix, labels = read_matrix(text)
-            return Geometry(checked_hopping(matrix), name, labels=labels and [cell.text for cell in labels])
+            names = [cell.text for cell in labels] if labels else None
+            return Geometry(checked_hopping(matrix), name, labels=names)
         case "edges":
             return read_edges(text, name, is_stated=settings.format is not None)
         case "npy":

@@ -75,7 +75,9 @@ def structure_geometry(structure: Structure, name: str, settings: LatticeSetting
         return Geometry(hopping, name, positions if is_placed else None, labels, notes=notes)
 
     size, boundary = 1 if settings.size is None else settings.size, settings.boundary or "periodic"
-    crystal = Crystal(structure.cell[crossed], positions, bonds[:, [True, True, *crossed]], size, boundary)
+    crystal = Crystal(
+        structure.cell[crossed], positions, bonds[:, np.r_[True, True, crossed]], size, boundary
+    )
     if settings.size is None:
         vectors = counted(int(crossed.sum()), "cell vector")
         notes.append(f"The file is periodic along {vectors}. This is one cell; lattice.size repeats it.")
