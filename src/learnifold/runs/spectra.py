@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +15,6 @@ from learnifold.runs.levels import compare_levels, exact_level_entries, measured
 from learnifold.runs.spectral_functions import exact_spectral_entries, measured_spectral_entries
 from learnifold.settings.analysis import AnalysisSettings
 from learnifold.system import System
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # Whether each is symmetric about β/2, and so has the cosh form of the effective energy.
 _CORRELATORS = {"single_particle": False, "single_hole": False, "charge": True, "spin": True}
@@ -69,14 +66,6 @@ def exact_spectra(solution: exact.Solution) -> dict[str, Any]:
         **exact_level_entries(solution.states),
         **exact_spectral_entries(solution.states),
     }
-
-
-def spectral_figures(summary: Mapping[str, Any], title: str) -> dict[str, "Figure"]:
-    from learnifold.analysis.plots.levels import level_diagram  # Matplotlib is slow to import.
-    from learnifold.analysis.plots.spectral_functions import spectral_functions
-
-    plots = {"levels": level_diagram, "spectral_functions": spectral_functions}
-    return {name: plot(summary, title) for name, plot in plots.items() if name in summary}
 
 
 def _obstacle(irreps: Mapping[str, Any], ensembles: Sequence[EnsembleSums]) -> str | None:

@@ -25,7 +25,6 @@ PLOTS = (
     "observables",
     "sites",
     "distances",
-    "correlations",
     "momenta",
     "momentum_correlators",
     "sweep",

@@ -37,7 +37,7 @@ def level_diagram(summary: Summary, title: str = "") -> Figure:
     for column, (kind, colour) in enumerate((("spin", "C2"), ("charge", "C1"))):
         _label(pairs, column - _HALF_WIDTH, _bars(pairs, column, levels[kind], colour), labels)
     pairs.set_ylim(bottom=0)
-    unit = f" ({summary['units']['energy']})" if summary.get("units") else ""
+    unit = f" [{summary['units']['energy']}]" if summary.get("units") else ""
     particles.set(title=_gap(summary, "charge"), ylabel=f"E(N+1) − E(N) and E(N) − E(N−1){unit}")
     pairs.set(title=_gap(summary, "spin"), ylabel=f"excitation energy at fixed N{unit}")
     for panel, columns in ((particles, ("free", "interacting")), (pairs, ("spin", "charge"))):

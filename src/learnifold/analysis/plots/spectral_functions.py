@@ -22,7 +22,7 @@ def spectral_functions(summary: Mapping[str, Any], title: str = "") -> Figure:
     )
     figure, axes = panels(len(functions), title)
     figure.set_figheight(min(3 + 0.6 * len(labels), 14))
-    unit = f" ({summary['units']['energy']})" if summary.get("units") else ""
+    unit = f" [{summary['units']['energy']}]" if summary.get("units") else ""
     for panel, (name, entry) in zip(axes, functions.items(), strict=True):
         value, error = (np.array(entry[key], dtype=float) for key in ("value", "error"))
         left = omega[0] if name == "single_particle" else -0.03 * omega[-1]
