@@ -129,6 +129,14 @@ def test_a_sweep_says_who_won_and_by_how_many_errors(settings, mlflow, tmp_path)
     assert columns[:2] == ["params.`flow.tmax`", "metrics.`statistical_power`"]
 
 
+def test_different_systems_are_plotted_but_do_not_compete(tmp_path):
+    for mu in (0, 1):
+        write_summary(tmp_path / str(mu), {"statistical_power": estimate(0.1 + mu / 2), "system": {"mu": mu}})
+    jobs = {tmp_path / str(mu): [f"mu={mu}"] for mu in (0, 1)}
+    assert record_sweep(TrackingSettings(enabled=False), tmp_path, jobs) == ""
+    assert (tmp_path / "power.png").exists()
+
+
 def test_a_sweep_gets_its_verdict_and_plot_without_mlflow(tmp_path):
     jobs = {}
     for n, (model, seed) in enumerate([("dense", 0), ("dense", 1), ("local", 0), ("local", 1)]):

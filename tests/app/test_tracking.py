@@ -103,12 +103,12 @@ def test_a_failed_job_is_marked_and_the_sweep_goes_on(cli, brief, run_of, at_sec
 def test_a_short_job_that_breaks_off_is_recorded_but_not_a_refused_one(
     cli, mlflow, monkeypatch, error, status
 ):
-    def fail(*arguments):
+    def fail(*arguments, **options):
         raise error
 
     experiment = f"tracking.experiment=short-{status}"
     cli("exact", "lattice=c20", experiment).refusal()
-    monkeypatch.setattr("learnifold.exact.solution.Reduction", fail)
+    monkeypatch.setattr("learnifold.exact.solution.exact_results", fail)
     assert cli("exact", "lattice=triangle", experiment).code
     (run,) = mlflow.search_runs([mlflow.get_experiment_by_name(f"short-{status}").experiment_id])
     assert run.info.status == status

@@ -32,6 +32,8 @@ class _Job(NamedTuple):
 class Ranking:
     """The jobs that have a Σ, from a map of each job's folder to its swept overrides.
 
+    Jobs on different systems are plotted, but do not compete.
+
     Attributes:
         keys: The swept keys.
         best_keys: Their values in the job with the highest Σ.
@@ -48,8 +50,13 @@ class Ranking:
                 summary = read_summary(folder)
                 if power := _estimate(summary.get("statistical_power")):
                     self._jobs.append(_Job(folder, point, power, summary))
-        self._ranked = sorted(self._jobs, key=lambda job: -job.power.value)
+        compete = all(job.summary.get("system") == self._jobs[0].summary.get("system") for job in self._jobs)
+        self._ranked = sorted(self._jobs, key=lambda job: -job.power.value) if compete else []
         self.best_keys = self._ranked[0].keys if self._ranked else {}
+
+    def title(self) -> str:
+        """Such as "best of 6: flow.tmax=0.05"."""
+        return f"best of {len(self._ranked)}: {self._ranked[0]}" if self._ranked else " ".join(self.keys)
 
     def standings(self) -> dict[Path, str]:
         """A few words for each job, the best first."""

@@ -18,7 +18,10 @@ _MOST_CURVES = 6
 
 
 def power_sweep(keys: Sequence[str], points: Sequence[Point], title: str) -> Figure:
-    """One panel per key. Jobs that agree in all other keys share a curve, if there are few such curves."""
+    """One panel per key. Jobs that agree in all other keys share a curve, if there are few such curves.
+
+    `title` is the verdict. Without one, no job is marked as the best.
+    """
     figure, axes = panels(len(keys), textwrap.fill(title, 15 + 45 * min(len(keys), 3)))
     values, powers, shifts = zip(*points, strict=True)
     best = max(range(len(points)), key=lambda n: powers[n].value)
@@ -35,12 +38,16 @@ def power_sweep(keys: Sequence[str], points: Sequence[Point], title: str) -> Fig
             y, errors = np.array([(powers[n].value, powers[n].error) for n in jobs]).T
             style = "o-" if joined and not names else "o"
             panel.errorbar(x[jobs], y, errors, fmt=style, capsize=3, linewidth=1, label=label or "the jobs")
-        if known := [n for n, shift in enumerate(shifts) if shift is not None]:
+        if shifts[0] is not None and len({str(shift) for shift in shifts}) == 1:  # The jobs share one run.
+            panel.axhline(shifts[0].value, color="gray", linestyle="--", label="best constant shift")
+            panel.axhspan(*(shifts[0].value + s * shifts[0].error for s in (-1, 1)), color="0.9", zorder=0)
+        elif known := [n for n, shift in enumerate(shifts) if shift is not None]:
             y, errors = np.array([(shifts[n].value, shifts[n].error) for n in known]).T
             panel.errorbar(
                 x[known], y, errors, fmt="s", color="gray", mfc="none", label="best constant shift"
             )
-        panel.plot(x[best], powers[best].value, "o", color="black", mfc="none", ms=14, label="highest Σ")
+        if title:
+            panel.plot(x[best], powers[best].value, "o", color="black", mfc="none", ms=14, label="highest Σ")
         if names:
             panel.set_xticks(
                 range(len(names)), names, rotation=20 * (sum(map(len, names)) > 40), parse_math=False

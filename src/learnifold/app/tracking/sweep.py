@@ -26,7 +26,7 @@ def record_sweep(settings: TrackingSettings, root: Path, jobs: Mapping[Path, Seq
             client = tracker.store.client
             runs = {folder: run for folder, run_id in ids.items() if (run := tracker.store.find(run_id))}
             tags = [run.data.tags for run in runs.values()]
-            tracker.name = f"{tags[0]['job']} -m {' '.join(ranking.keys)} ({len(jobs)} jobs)"
+            tracker.name = f"{tags[0]['job']} -m {ranking.title()}"[:200]
             tracker.parameters, standings = ranking.best_keys, ranking.standings()
             tracker.tags = {"job": "sweep", "folder": str(root), "swept": " ".join(ranking.keys)}
             tracker.tags |= {"standing": next(iter(standings.values()))} if standings else {}

@@ -2,10 +2,12 @@
 
 import json
 from collections import defaultdict
+from itertools import chain
 from typing import Any
 
 from learnifold.app.tracking.store import Store
 
+_KEY = "learnifold"
 # Without this the page shows MLflow's tools for language models.
 _MODE = "workflowType=machine_learning"
 _RESULTS = {
@@ -24,24 +26,20 @@ def run_link(run: Any) -> str:
 
 
 def view_address(server: str, experiment_id: str) -> str:
-    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?viewStateShareKey=learnifold&{_MODE}"
+    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?viewStateShareKey={_KEY}&{_MODE}"
 
 
 def refresh_view(store: Store) -> bool:
-    """Returns whether there are any runs. Parameters that merely differ between runs come last."""
+    """Returns whether there are any runs. Only the latest sweep's keys stand before Σ."""
     runs, values = store.client.search_runs([store.experiment_id], max_results=200), defaultdict(set)
     for run in runs:
         for key, value in run.data.params.items():
             values[run.data.tags.get("job"), key].add(value)
-    swept = [key for run in runs for key in run.data.tags.get("swept", "").split()]
-    varying = [key for (_, key), seen in values.items() if len(seen) > 1]
-    first, last = (
-        {f"params.`{key}`": 40 + 7 * max(len(key), 5) for key in keys} for keys in (swept, varying)
-    )
-    columns = first | _RESULTS | last
-    widths = {"attributes.`Run Name`": 330, "runDateAndNestInfo": 150, **columns}
+    sweeps = [run.data.tags["swept"].split() for run in runs if "swept" in run.data.tags] or [[]]
+    others = [*chain(*sweeps), *(key for (_, key), seen in values.items() if len(seen) > 1)]
+    parameters = [(f"params.`{key}`", 40 + 7 * max(len(key), 5)) for key in (*sweeps[0], *others)]
+    columns = dict(parameters[: len(sweeps[0])]) | _RESULTS | dict(parameters)
+    widths = {"attributes.`Run Name`": 420, "runDateAndNestInfo": 150, **columns}
     view = {"selectedColumns": list(columns), "columnOrder": list(widths), "columnWidths": widths}
-    store.client.set_experiment_tag(
-        store.experiment_id, "mlflow.sharedViewState.learnifold", json.dumps(view)
-    )
+    store.client.set_experiment_tag(store.experiment_id, f"mlflow.sharedViewState.{_KEY}", json.dumps(view))
     return bool(runs)
