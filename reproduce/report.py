@@ -3,7 +3,7 @@
 import math
 
 from learnifold.analysis import Estimate
-from learnifold.app.report import table
+from learnifold.runs.summary_text import table
 from reproduce.study import Study, Summary, estimate
 
 _OBSERVABLES = {"charge_squared": "Q²", "spin_squared": "S²"}
