@@ -46,3 +46,20 @@ def test_the_choice_does_not_reward_noise(monkeypatch, powers, chosen):
     assert len(set(streams)) == len(powers)
     assert [metrics["check_statistical_power"] for metrics in logged] == powers[:3]
     assert (logged[0]["baseline_shift"], logged[0]["baseline_shift_error"]) == (0.15, 0.004)
+
+
+@pytest.mark.parametrize(("power", "chosen"), [(0.01, 1), (0.5, 2)])
+def test_the_gain_decides_where_the_power_is_too_small_to_measure(monkeypatch, power, chosen):
+    gains = iter([3.0, 2.0, 3.0, 2.0])
+    run = SimpleNamespace(power=Estimate(power, 0.01), acceptance=0.8, mixes=True)
+    monkeypatch.setattr(power_check, "pilot_run", lambda *arguments: run)
+    monkeypatch.setattr(power_check, "measure_gain", lambda *arguments: Estimate(next(gains), 0.1))
+    network = build_network(Hubbard(Lattice.named("triangle"), 3.0, 2.0, nt=2), ModelSettings())
+    check, module = (
+        power_check.PowerCheck(2, shift=[0, 0, 0]),
+        SimpleNamespace(network=network, log_dict=dict),
+    )
+    for epoch in range(2):
+        check.on_train_epoch_end(SimpleNamespace(current_epoch=epoch, max_epochs=2), module)
+    check.on_fit_end(None, module)
+    assert check.chosen_epoch == chosen

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from learnifold.analysis import statistical_power
 from learnifold.analysis.time_step import time_step_warnings
 from learnifold.errors import InputError, LearnifoldError
@@ -36,6 +38,7 @@ from learnifold.training.callbacks import MetricsHook, ProgressBar, RunRecord
 from learnifold.training.decay import decay_warnings
 from learnifold.training.fit import checked_callbacks, fit, one_thread
 from learnifold.training.flow_data_module import FlowDataModule
+from learnifold.training.gain import measure_gain
 from learnifold.training.power import PowerModule
 from learnifold.training.power_check import PowerCheck
 from learnifold.training.supervised import SupervisedModule
@@ -148,7 +151,8 @@ def _run(
 
     for further in train_report.with_baselines(state, recipe, progress):
         save_checkpoint(folder / UNFINISHED, state := further)
-    baselines = state.baselines
+    baselines, shift = state.baselines, np.array(state.shift)
+    network.set_plane(shift)
 
     module = (
         PowerModule(network, training, hmc, seed)
@@ -156,7 +160,9 @@ def _run(
         else SupervisedModule(network, training, untrained=recipe.ckpt is None)
     )
     powers = {name: statistical_power(baseline.phase) for name, baseline in baselines.items()}
-    check = PowerCheck(training.checks, training.check_trajectories, hmc=hmc, seed=seed, baselines=powers)
+    check = PowerCheck(
+        training.checks, training.check_trajectories, hmc=hmc, seed=seed, shift=shift, baselines=powers
+    )
     record = RunRecord(state, callbacks)
     callbacks = [record, check, *callbacks, *[ProgressBar()] * progress]
     fit(
@@ -173,6 +179,7 @@ def _run(
     entries |= {
         "trajectories": run.phase.size * hmc.thin,
         "sampling_cpu_seconds": working_seconds() - began,
+        "gain": measure_gain(action, network.contour(), run, shift, seed, fields=2000),
         "training_cpu_seconds": training_seconds,
         "epoch": check.chosen_epoch,
         "checks": check.checks,

@@ -17,6 +17,7 @@ from learnifold.runs.train_request import Recipe
 from learnifold.selection import Pilot, best_shift, pilot_run
 from learnifold.settings.hmc import HmcSettings
 from learnifold.storage.checkpoint import Baseline, Checkpoint
+from learnifold.training.effort import shortened
 from learnifold.training.flow_data_module import FlowDataModule
 from learnifold.training.supervised import SupervisedModule
 
@@ -25,20 +26,24 @@ if TYPE_CHECKING:
 
 _FRESH_STREAM = 1_000_000
 """Apart from the streams of the checks, and from those of the replicas of a sampling run."""
+_BASELINE_STREAMS = {"real": 1_000_001, "tangent": 1_000_002, "shift": 1_000_003}
 _LABELS = {"real": "real plane", "tangent": "tangent plane", "shift": "best constant shift"}
 
 
 def with_baselines(state: Checkpoint, recipe: Recipe, progress: bool) -> Iterator[Checkpoint]:
-    """`state` after each run that it lacks, on the real plane, the tangent plane and the best shift."""
+    """`state` after each run that it lacks. The best shift comes first, and gets the longest."""
     action, hmc = state.network.action, replace(recipe.hmc, steps=None, thin=1)
     shift = best_shift(action, recipe.seed, progress) if state.shift is None else np.array(state.shift)
-    planes = {"real": np.zeros_like(shift), "tangent": action.tangent_shift, "shift": shift}
-    for name, plane in list(planes.items())[len(state.baselines) :]:
-        done = state.baselines
+    planes = {"shift": shift, "tangent": action.tangent_shift, "real": np.zeros_like(shift)}
+    for name in [name for name in planes if name not in state.baselines]:
+        done, plane = state.baselines, planes[name]
         run = next((done[other] for other in done if np.allclose(planes[other], plane, atol=1e-12)), None)
         if run is None:
-            contour, stream = ConstantShift(plane), _FRESH_STREAM + 1 + len(done)
-            pilot = pilot_run(action, contour, hmc, recipe.seed, stream, progress, _LABELS[name])
+            above, least = (5e5, 6000) if name == "shift" else (2e5, 500)
+            length, stream = shortened(hmc, action, above=above, least=least), _BASELINE_STREAMS[name]
+            pilot = pilot_run(
+                action, ConstantShift(plane), length, recipe.seed, stream, progress, _LABELS[name]
+            )
             run = Baseline(pilot.phase, pilot.acceptance)
         state = replace(state, shift=shift.tolist(), baselines={**done, name: run})
         yield state

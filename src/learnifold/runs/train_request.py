@@ -15,7 +15,7 @@ from learnifold.settings.flow import FlowSettings
 from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.model import ModelSettings
 from learnifold.settings.training import TrainerSettings, TrainingSettings
-from learnifold.storage.checkpoint import UNFINISHED, Checkpoint, load_checkpoint
+from learnifold.storage.checkpoint import UNFINISHED, Checkpoint, load_checkpoint, require_fitting
 from learnifold.storage.run_folder import CHECKPOINT_NAME
 from learnifold.storage.summary import plain
 from learnifold.system import System
@@ -79,26 +79,25 @@ def starting_network(
     recipe: Recipe,
 ) -> Network:
     """Random weights, or those of `recipe.ckpt`, which also fills in every argument that is None."""
-    start = None if recipe.ckpt is None else load_checkpoint(recipe.ckpt, system).network
-    if start is not None:
-        if changed := _model_changes(start.settings, model):
-            raise InputError(
-                f"The network in {recipe.ckpt} cannot be given a different {', '.join(changed)}."
-            )
-        base, model = start.action, start.settings
-    elif isinstance(system, System):
+    start = None if recipe.ckpt is None else load_checkpoint(recipe.ckpt).network
+    if start is None:
+        if not isinstance(system, System):
+            raise InputError("There is nothing to train on: give a System, a ckpt, or a run to resume.")
         base, model = Hubbard.from_system(system), model or ModelSettings()
+    elif changed := _model_changes(start.settings, model):
+        raise InputError(f"The network in {recipe.ckpt} cannot be given a different {', '.join(changed)}.")
     else:
-        raise InputError("There is nothing to train on: give a System, a ckpt, or a run to resume.")
+        base, model = start.action, start.settings
+        require_fitting(start, system or base.system, str(recipe.ckpt))
     action = Hubbard.from_system(
-        base.system,
+        system or base.system,
         base.zero_mode if zero_mode is None else zero_mode,
         base.charge_share if charge_share is None else charge_share,
     )
     require_memory(action, model, training=True)
     network = build_network(action, model, recipe.seed)
     if start is not None:
-        if action.shape != base.shape:
+        if action.shape != base.shape and not start.carries_over:
             raise InputError(
                 f"{recipe.ckpt} was trained with charge_share={base.charge_share:g}. Its weights do not fit "
                 f"charge_share={action.charge_share:g}, since only a share below 1 has a spin field."
@@ -146,7 +145,7 @@ def _model_changes(before: ModelSettings, now: ModelSettings | None) -> list[str
     return [
         f"{'model' if key == 'name' else f'model.{key}'} (it was {getattr(before, key)})"
         for key, value in vars(now or before).items()
-        if value not in (None, getattr(before, key))
+        if value not in (None, "auto", getattr(before, key))
     ]
 
 

@@ -9,10 +9,11 @@ import pickle
 import warnings
 import zipfile
 import zlib
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 
 from learnifold.action import Hubbard
@@ -20,6 +21,7 @@ from learnifold.arrays import RealArray
 from learnifold.contours.families import build_network, require_memory
 from learnifold.contours.network import Network
 from learnifold.errors import InputError
+from learnifold.selection import best_shift
 from learnifold.settings.model import ModelSettings
 from learnifold.storage.atomic import atomic_path
 from learnifold.storage.formats import Format
@@ -50,6 +52,7 @@ class Checkpoint:
         shift: The best constant shift for the same action, one number per column of the field.
         baselines: The runs on planes that an unfinished training has done.
         trainer: Lightning's checkpoint, if the file was saved during a fit.
+        carried_from: The system that the network was trained on, if it was loaded for another.
     """
 
     network: Network
@@ -59,6 +62,7 @@ class Checkpoint:
     shift: list[float] | None = None
     baselines: dict[str, Baseline] = field(default_factory=dict)
     trainer: dict[str, Any] | None = None
+    carried_from: System | None = None
 
 
 def save_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
@@ -83,6 +87,7 @@ def checkpoint_entries(checkpoint: Checkpoint) -> dict[str, Any]:
         "tracking_id": checkpoint.tracking_id,
         "warnings": checkpoint.warnings,
         "shift": checkpoint.shift,
+        "plane": getattr(checkpoint.network.guide, "shift", None),
     }
     state = {
         "weights": dict(checkpoint.network.state_dict()),
@@ -108,7 +113,11 @@ def write_archive(path: Path, entries: dict[str, Any]) -> None:
 
 
 def load_checkpoint(path: str | Path, system: System | None = None) -> Checkpoint:
-    """The checkpoint at `path`, or in the run folder `path`. If `system` is given, it must be the file's."""
+    """The checkpoint at `path`, or in the run folder `path`.
+
+    If `system` is not the file's, a local network is carried over to it and to its best constant shift, and
+    other families are refused.
+    """
     path = checkpoint_path(path)
     entries = _read(path)
     CHECKPOINT.check(entries, path)
@@ -118,24 +127,54 @@ def load_checkpoint(path: str | Path, system: System | None = None) -> Checkpoin
             trained_on, zero_mode=entries["zero_mode"], charge_share=entries["charge_share"]
         )
         settings = ModelSettings(**entries["model"])
-        shift = None if entries["shift"] is None else [float(value) for value in entries["shift"]]
-        if shift is not None and len(shift) != action.shape[1]:
-            raise ValueError("its shift does not fit its system")
+        shift, plane = (_plane(values, action) for values in (entries["shift"], entries.get("plane")))
         runs = entries.get("baselines", {}).items()
         baselines = {name: Baseline(phase.numpy().copy(), acceptance) for name, (phase, acceptance) in runs}
         notes = entries["arguments"], entries["tracking_id"], tuple(entries["warnings"]), shift, baselines
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         cause = f"it has no entry {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"{path} is damaged, or comes from a later release: {cause}.") from None
-    if system is not None and (keys := trained_on.differences(system)):
-        raise InputError(
-            f"{path} was trained on {trained_on!r}, but this run asks for {system!r}. A network fits one "
-            f"system only: leave out {' and '.join(keys)}, or train a new one."
-        )
     require_memory(action, settings, training=False)
     network = build_network(action, settings)
     _load_weights(network, entries.get("weights"), path)
-    return Checkpoint(network, *notes, trainer=entries if "loops" in entries else entries.get("trainer"))
+    if plane is not None:
+        network.set_plane(np.array(plane))
+    checkpoint = Checkpoint(
+        network, *notes, trainer=entries if "loops" in entries else entries.get("trainer")
+    )
+    if system is None or not trained_on.differences(system):
+        return checkpoint
+    require_fitting(network, system, path)
+    return _carried_over(checkpoint, system)
+
+
+def require_fitting(network: Network, system: System, path: str | Path) -> None:
+    """Refuses another system, unless the family carries over."""
+    trained_on = network.action.system
+    if not network.carries_over and (keys := trained_on.differences(system)):
+        raise InputError(
+            f"{path} was trained on {trained_on!r}, but this run asks for {system!r}. A network of "
+            f"model={network.settings.name} fits one system only: leave out {' and '.join(keys)}, or train a "
+            "new one. Only model=local carries over."
+        )
+
+
+def _carried_over(checkpoint: Checkpoint, system: System) -> Checkpoint:
+    trained, settings = checkpoint.network, checkpoint.network.settings
+    action = Hubbard.from_system(system, trained.action.zero_mode, trained.action.charge_share)
+    require_memory(action, settings, training=False)
+    network, shift = build_network(action, settings).double(), best_shift(action, seed=0)
+    network.load_state_dict(trained.state_dict())
+    network.set_plane(shift)
+    moved = replace(checkpoint, network=network, shift=shift.tolist(), baselines={}, trainer=None)
+    return replace(moved, carried_from=trained.action.system)
+
+
+def _plane(values: Any, action: Hubbard) -> list[float] | None:
+    plane = None if values is None else [float(value) for value in values]
+    if plane is not None and (len(plane) != action.shape[1] or not np.isfinite(plane).all()):
+        raise ValueError("its shift does not fit its system")
+    return plane
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -6,21 +6,30 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from pytorch_lightning import Callback, LightningModule, Trainer
 
 from learnifold.analysis import Estimate
+from learnifold.arrays import RealArray
 from learnifold.contours.network import Network
 from learnifold.errors import InputError
 from learnifold.selection import pilot_run
 from learnifold.settings.checks import require_count
 from learnifold.settings.hmc import HmcSettings
 from learnifold.training.decay import LARGEST_SLOPE
+from learnifold.training.effort import shortened
+from learnifold.training.gain import measure_gain
 
 Check = dict[str, Any]
-"""epoch, statistical_power, statistical_power_error, acceptance, slope_at_infinity and trusted."""
+"""epoch, statistical_power, statistical_power_error, acceptance, slope_at_infinity and trusted.
+
+With a plane to compare with, also gain and gain_error."""
 
 _FIRST_STREAM = 2_000_000
 _CHAINS, _THERMALIZATION = 32, 40
+_MOST_FOR_GAIN = 256
+_VISIBLE = 5.0
+"""Below this many errors, a Σ is too vague to choose by."""
 
 
 class PowerCheck(Callback):
@@ -28,11 +37,12 @@ class PowerCheck(Callback):
 
     The last weights are kept, unless earlier ones are better twice over: by two standard errors in their
     checks, and by one in new, independent runs. Picking the highest of some noisy numbers would mostly pick
-    noise, and stuck chains would win with Σ = 1.
+    noise, and stuck chains would win with Σ = 1. Where Σ is too small to measure, the gain stands in for it.
 
     Args:
         count: The number of checks, which are spread evenly over the Trainer's `max_epochs`.
-        trajectories: The length of each.
+        trajectories: The length of each. On a large lattice it is cut, to no less than 1000.
+        shift: A plane, as Im φ for each column of the field, over which to measure the gain in Σ.
         baselines: Values of Σ to log beside each check, by name.
 
     Attributes:
@@ -47,10 +57,11 @@ class PowerCheck(Callback):
         *,
         hmc: HmcSettings = HmcSettings(),
         seed: int = 0,
+        shift: RealArray | None = None,
         baselines: Mapping[str, Estimate] | None = None,
     ) -> None:
         require_count("The number of checks", count, minimum=0)
-        self.count, self.seed, self.baselines = count, seed, baselines or {}
+        self.count, self.seed, self.shift, self.baselines = count, seed, shift, baselines or {}
         self.hmc = replace(
             hmc,
             trajectories=trajectories,
@@ -108,9 +119,11 @@ class PowerCheck(Callback):
 
     def _measure(self, network: Network, epoch: int, *, repeat: bool) -> Check:
         stream = _FIRST_STREAM + 2 * epoch + repeat
-        pilot = pilot_run(network.action, network.contour(), self.hmc, self.seed, stream)
-        slope = network.slope_at_infinity()
-        return {
+        action, contour, slope = network.action, network.contour(), network.slope_at_infinity()
+        pilot = pilot_run(
+            action, contour, shortened(self.hmc, action, above=5e5, least=1000), self.seed, stream
+        )
+        check = {
             "epoch": epoch,
             "statistical_power": pilot.power.value,
             "statistical_power_error": pilot.power.error,
@@ -118,11 +131,16 @@ class PowerCheck(Callback):
             "slope_at_infinity": slope,
             "trusted": pilot.mixes and slope < LARGEST_SLOPE,
         }
+        if self.shift is not None:
+            gain = measure_gain(action, contour, pilot, np.asarray(self.shift), self.seed, _MOST_FOR_GAIN)
+            check |= {"gain": gain.value, "gain_error": gain.error}
+        return check
 
 
 def _lead(check: Check, other: Check) -> float:
     """By how many standard errors Σ of `check` is higher. Nothing is worse than an untrusted check."""
     if not other["trusted"]:
         return math.inf
-    error = math.hypot(check["statistical_power_error"], other["statistical_power_error"])
-    return (check["statistical_power"] - other["statistical_power"]) / (error + 1e-12)
+    is_vague = all(c["statistical_power"] < _VISIBLE * c["statistical_power_error"] for c in (check, other))
+    key = "gain" if is_vague and "gain" in check and "gain" in other else "statistical_power"
+    return (check[key] - other[key]) / (math.hypot(check[f"{key}_error"], other[f"{key}_error"]) + 1e-12)
