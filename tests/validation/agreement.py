@@ -3,6 +3,7 @@
 import numpy as np
 
 from learnifold import AnalysisSettings, HmcSettings, Lattice, MeasureSettings, System, sample
+from tests.seeds import SEED
 
 from .fock_space import FockSpace
 
@@ -22,12 +23,13 @@ def tetrahedron(U, beta, nt=32):
     return System(Lattice.named("tetrahedron"), U, beta, nt)
 
 
-def run(system, trajectories, *, every=None, matrices="none", errors="gamma", hmc=(), **options):
+def run(system, trajectories, *, every=None, matrices="none", errors="gamma", hmc=(), seed=0, **options):
     return sample(
         system,
         hmc=HmcSettings(trajectories=trajectories, **dict(hmc)),
         measure=MeasureSettings(every=every, matrices=matrices),
         analysis=AnalysisSettings(errors=errors, plots=False),
+        seed=1000 * SEED + seed,
         **options,
     )
 

@@ -2,6 +2,7 @@ import pytest
 
 import learnifold
 from learnifold import FlowSettings, HmcSettings, TrainingSettings
+from tests.seeds import SEED
 
 
 @pytest.fixture(scope="session")
@@ -16,6 +17,7 @@ def trained(tmp_path_factory):
             training=TrainingSettings(checks=0, epochs=20) if small else TrainingSettings(checks=0),
             hmc=HmcSettings(trajectories=4096, chains=64, thermalization=30),
             plots=False,
+            seed=SEED,
         ).folder
 
     return train

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from learnifold.action.jumps import is_nearly_bipartite
+from learnifold.dqmc import LineFlips, LocalFlips
 from learnifold.sampling import SpinJumps
 from learnifold.sampling.method import Updates
 from learnifold.settings.hmc import HmcSettings
@@ -35,6 +36,10 @@ class Wishes:
     observable: str = "energy"
 
     @property
+    def asks_for_flips(self) -> bool:
+        return any(isinstance(update, LocalFlips | LineFlips) for update in self.updates or ())
+
+    @property
     def asks_for_hmc(self) -> bool:
         """Whether something is stated that has a meaning for a continuous field alone."""
         return any((self.zero_mode, self.charge_share, self.updates, self.hmc.steps, self.hmc.radial))
@@ -42,7 +47,8 @@ class Wishes:
 
 def candidates(system: System, wishes: Wishes) -> list[Fields]:
     is_repulsive = np.diag(system.interaction).min() > 0
-    if wishes.charge_share == 0 or (system.is_on_site and not is_repulsive and wishes.charge_share is None):
+    must_flip = wishes.asks_for_flips or (system.is_on_site and not is_repulsive)
+    if wishes.charge_share == 0 or (must_flip and wishes.charge_share is None):
         return [(wishes.zero_mode or "sampled", 0.0)]
     continuous = _continuous(system, wishes)
     return continuous if wishes.asks_for_hmc or not system.is_on_site else [DISCRETE, *continuous]
