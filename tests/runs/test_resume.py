@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import pytest
 
-from learnifold import InputError
+from learnifold import HmcSettings, InputError
 from learnifold.runs.sample import sample
 from learnifold.settings.analysis import AnalysisSettings
 
@@ -95,6 +95,7 @@ def test_real_kills_and_a_full_disk_change_nothing(short_run, stored_arrays, tmp
         (1, {}),
         (5, {"charge_share": 0.5}),
         (16, {"contour": "shift", "zero_mode": "integrated", "charge_share": 0.5}),
+        (12, {"contour": "auto", "charge_share": 0}),
     ],
 )
 def test_an_extended_run_equals_a_longer_one(short_run, stored_arrays, tmp_path, chains, options):
@@ -103,6 +104,17 @@ def test_an_extended_run_equals_a_longer_one(short_run, stored_arrays, tmp_path,
         parts = short_run(tmp_path / "parts", sweeps * chains, chains, resume=True, **options)
     np.testing.assert_equal(stored_arrays(parts.folder), stored_arrays(whole.folder))
     assert results(parts.summary) == results(whole.summary)
+
+
+def test_a_resumed_run_says_so_and_keeps_its_analysis(short_run, tmp_path, capsys):
+    first = short_run(tmp_path, 320, analysis=AnalysisSettings("bootstrap", 50, plots=False)).summary
+    assert "resumed_after_cpu_seconds" not in first
+    again = sample(out=tmp_path, resume=True, hmc=HmcSettings(640, 32, 20), progress=True)
+    assert (again.summary["error_method"], again.plots) == ("bootstrap", ())
+    assert len(again.summary["resumed_after_cpu_seconds"]) == 1
+    assert "Resumed after 320 trajectories" in capsys.readouterr().err
+    changed = sample(out=tmp_path, resume=True, analysis=AnalysisSettings(plots=False))
+    assert changed.summary["error_method"] == "gamma"
 
 
 def test_resuming_with_other_settings_is_refused(short_run, small_triangle, tmp_path):

@@ -5,19 +5,22 @@ import h5py
 import numpy as np
 import pytest
 
-from learnifold import Hubbard, InputError, Lattice, parallel
+from learnifold import FlowSettings, Hmc, Hubbard, InputError, Lattice, LocalFlips, parallel
 from learnifold.analysis import statistical_power
 from learnifold.measure import Measurement
 from learnifold.runs.sample import sample
+from learnifold.selection import Choice, choose
 from learnifold.settings.analysis import AnalysisSettings
 from learnifold.settings.hmc import HmcSettings
 from learnifold.storage.run_folder import claim_folder
 from learnifold.system import System
+from tests.seeds import SEED
 
 
 @pytest.fixture(scope="module")
 def finished(short_run, tmp_path_factory):
-    return short_run(tmp_path_factory.mktemp("run") / "mit Ümlaut", 25_600, 128, analysis=AnalysisSettings())
+    folder = tmp_path_factory.mktemp("run") / "mit Ümlaut"
+    return short_run(folder, 25_600, 128, analysis=AnalysisSettings(), seed=SEED)
 
 
 def test_results_agree_with_the_exact_values(finished):
@@ -114,6 +117,47 @@ def test_the_smallest_run_has_a_summary_and_plots(short_run, small_triangle, tmp
     assert result.summary["statistical_power"]["error"] is None
     assert any("Only 1 " in warning for warning in result.summary["warnings"])
     assert result.plots
+
+
+def test_a_huge_lattice_is_refused_before_any_heavy_work(monkeypatch):
+    system = System(Lattice.named("square", size=(60, 60)), 3.0, 6.0, 1000)
+    for name in ("eigh", "eigvalsh", "inv"):
+        monkeypatch.delattr(np.linalg, name)
+    with pytest.raises(InputError, match=r"needs about .* GB"):
+        sample(system)
+
+
+def test_the_flowed_contour_keeps_to_its_tolerance(small_triangle):
+    system = small_triangle(nt=2)
+    x = Hubbard.from_system(system).gaussian.draw(np.random.default_rng(0), 8) / 2
+    drifts = []
+    for tolerance in (1e-3, 1e-8):
+        choice = choose(system, "flow", flow=FlowSettings(tmax=0.3, tolerance=tolerance))
+        contour, model = Choice.from_dict(system, choice.to_dict()).contour, choice.model
+        change = model.action(contour.embed(x)[0]) - model.action(x + 1j * choice.shift)
+        drifts.append(np.abs(np.sin(change.imag)).max())
+    assert drifts[1] < 1e-6 < drifts[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"charge_share": 0, "contour": "shift"}, "cannot be moved to contour=shift"),
+        ({"charge_share": 0, "zero_mode": "integrated"}, "no zero mode to integrate"),
+        ({"charge_share": -0.1}, r"must lie in \[0, 1\]"),
+        ({"updates": [LocalFlips()], "contour": "real"}, "need charge_share=0"),
+        ({"updates": [Hmc()], "hmc": HmcSettings(jumps=True)}, "leave out hmc.radial and hmc.jumps"),
+        ({"hmc": {"chains": 4}}, "must be a HmcSettings"),
+    ],
+)
+def test_settings_that_exclude_each_other_are_refused(small_triangle, options, message):
+    with pytest.raises(InputError, match=message):
+        sample(small_triangle(), **options)
+
+
+def test_a_continuous_field_refuses_an_attraction_and_names_the_alternative(small_triangle):
+    with pytest.raises(InputError, match="charge_share=0"):
+        sample(small_triangle(U=-1.0), contour="shift")
 
 
 def test_what_cannot_work_is_refused_before_anything_is_written(tmp_path):

@@ -29,6 +29,10 @@ def test_a_network_is_shown_beside_the_shift_and_resumes_without_its_file(
     assert whole["contour"]["name"] == "network"
     assert whole["warnings"][0] == "From training."
     assert whole["baselines"]["shift"]["value"] > 10 * whole["baselines"]["shift"]["error"]
+    untrained = whole["baselines"]["untrained"]
+    assert "determinant QMC" in untrained["description"]
+    assert untrained["value"] > whole["statistical_power"]["value"]
+    assert 0 < untrained["mean_cost_cpu_seconds"]["error"] < untrained["mean_cost_cpu_seconds"]["value"]
     assert analyze(tmp_path / "whole").summary["baselines"] == whole["baselines"]
 
     short_run(tmp_path / "parts", 320, **from_checkpoint)

@@ -10,6 +10,7 @@ from learnifold.sampling import Sampler
 from learnifold.sampling.integrator import integrate
 from learnifold.sampling.state import State, Target
 from learnifold.settings.hmc import HmcSettings
+from tests.seeds import SEED
 
 
 class UnitGaussian:
@@ -59,7 +60,7 @@ class Wavy:
 
 
 def run(action, contour, sweeps=300, **settings):
-    sampler = Sampler(action, contour, HmcSettings(thermalization=60, **settings), seed=0)
+    sampler = Sampler(action, contour, HmcSettings(thermalization=60, **settings), SEED)
     return sampler.advance(sampler.start(), sweeps, keep_every=1)[1]
 
 

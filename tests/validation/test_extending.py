@@ -72,9 +72,13 @@ def test_a_run_with_own_pieces_resumes_with_them_and_is_analysed_without(page, t
             run("parts", 480, **pieces | change)
     parts = run("parts", 480, **pieces)
     assert (parts["observables"], parts["moves"]) == (whole["observables"], whole["moves"])
-    assert analyze(tmp_path / "parts").summary["observables"]["bond_spin"] == whole["observables"]["bond_spin"]
+    assert (
+        analyze(tmp_path / "parts").summary["observables"]["bond_spin"] == whole["observables"]["bond_spin"]
+    )
     for name in ("ensemble.h5", "summary.json"):
-        assert not re.search(rb"Ripple|StaticSteps|BondSpin|builtins", (tmp_path / "parts" / name).read_bytes())
+        assert not re.search(
+            rb"Ripple|StaticSteps|BondSpin|builtins", (tmp_path / "parts" / name).read_bytes()
+        )
 
 
 def test_a_wrong_jacobian_is_reported(page):

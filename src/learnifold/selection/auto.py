@@ -24,13 +24,14 @@ from learnifold.selection.best_shift import best_shift, search_sweeps
 from learnifold.selection.candidates import SMALL_LATTICE, Wishes, candidates
 from learnifold.selection.choice import Choice, Model, model_for
 from learnifold.selection.trial import Trial, sweep_work
+from learnifold.settings.hmc import HmcSettings
 from learnifold.system import System
 
 _PILOT_SHARE = 0.2
 _NEGLIGIBLE_WORK = 1e9
 """About a tenth of a second. Pilots may always take that."""
 _THERMALISATION, _FEWEST_SWEEPS, _MOST_SWEEPS = 24, 32, 400
-_FEWEST_CHAINS, _MOST_CHAINS = 8, 64
+_FEWEST_CHAINS, _SLOW_CHAINS, _MOST_CHAINS = 8, 32, 64
 _SAFE_SIGN = 0.05
 """Above this sign of determinant QMC, a contour would need a Σ that none has had."""
 _SIGNIFICANT = 4.0
@@ -89,7 +90,8 @@ def choose_by_pilots(
             ratings.append(_rate(each, wishes, seed, budget / least[count - 1]))
             bar.update()
     best = winner(ratings)
-    return Choice("auto", best.model, best.shift, pilots=tuple(rating.to_dict() for rating in ratings))
+    hmc = {} if best.mixes else _longer_chains(best.model, wishes.hmc)
+    return Choice("auto", best.model, best.shift, pilots=tuple(r.to_dict() for r in ratings), hmc=hmc)
 
 
 def winner(ratings: list[Rating]) -> Rating:
@@ -103,6 +105,14 @@ def winner(ratings: list[Rating]) -> Rating:
             visible, key=lambda r: (not r.mixes, np.nan_to_num(r.cost.value + r.cost.error, nan=np.inf))
         )
     return min(ratings, key=lambda rating: rating.model.charge_share)
+
+
+def _longer_chains(model: Model, hmc: HmcSettings) -> dict[str, int]:
+    """For the same work, fewer chains run longer, and so does their thermalisation."""
+    factor = Sampler(model, ConstantShift(), hmc, seed=0).chains // _SLOW_CHAINS
+    if hmc.chains is not None or factor < 2:
+        return {}
+    return {"chains": _SLOW_CHAINS, "thermalization": factor * hmc.thermalization}
 
 
 def _is_safe(sign: Estimate) -> bool:

@@ -1,7 +1,7 @@
 """A way to sample a system without a network: a choice of fields, and a contour for them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,7 @@ class Choice:
         name: What was asked for: real, tangent, shift, flow or auto.
         model: A `Model`.
         pilots: Under auto, what each candidate scored.
+        hmc: Under auto, the `HmcSettings` that it has changed.
     """
 
     name: str
@@ -53,6 +54,7 @@ class Choice:
     flow_time: float | None = None
     pilots: tuple[dict[str, Any], ...] = ()
     flow_tolerance: float | None = None
+    hmc: dict[str, int] = field(default_factory=dict)
 
     @property
     def contour(self) -> Contour | None:
@@ -85,10 +87,11 @@ class Choice:
             "flow_time": self.flow_time,
             "flow_tolerance": self.flow_tolerance,
             "pilots": list(self.pilots),
+            "hmc": self.hmc,
         }
 
     @classmethod
     def from_dict(cls, system: System, data: Mapping[str, Any]) -> "Choice":
         model, pilots = model_for(system, data["zero_mode"], data["charge_share"]), tuple(data["pilots"])
         shift, tolerance = np.array(data["shift"]), data.get("flow_tolerance")
-        return cls(data["name"], model, shift, data["flow_time"], pilots, tolerance)
+        return cls(data["name"], model, shift, data["flow_time"], pilots, tolerance, data.get("hmc", {}))

@@ -137,7 +137,8 @@ def sample(
         else:
             _prepare_folder(folder, request)
             setup = new_setup(request, checkpoint, progress)
-        sampler, measurement = _assemble(setup.model, setup.contour, request)
+        hmc = replace(request.hmc, **setup.header.contour.get("hmc", {}))
+        sampler, measurement = _assemble(setup.model, setup.contour, replace(request, hmc=hmc))
         if progress:
             _announce(setup.header.contour["description"], sampler)
         if stored:
