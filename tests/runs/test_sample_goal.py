@@ -81,5 +81,4 @@ def test_the_rule_for_stopping_does_not_bias_a_skewed_mean():
             length.revise(done, Estimate(mean[done - 1], error[done - 1]), Estimate(1.0, 0.0))
         found.append([mean[done - 1], mean[20 + np.argmax(error[20:] <= goal)]])
     ours, first_dip = (np.mean(found, axis=0) - 0.1) / goal
-    print(ours, first_dip)
     assert abs(ours) < 0.3 < 1 < abs(first_dip)

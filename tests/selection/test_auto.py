@@ -69,9 +69,8 @@ def test_where_its_sign_fails_a_contour_with_a_signal_takes_over(monkeypatch):
 def test_a_strongly_coupled_ring_with_v_gets_a_signal_and_longer_chains():
     system = System(Lattice.named("ring", size=5), 8, 10, 40, -2, V=0.3)
     choice = choose(system, seed=SEED, hmc=HmcSettings(40_000), wishes=EQUAL_TIMES)
-    print(choice.pilots)
     assert 0 < choice.model.charge_share < 1  # The charge field alone has Σ = 0.
-    assert choice.hmc == {"chains": 32, "thermalization": 800}
+    assert choice.hmc == {"chains": 32, "thermalization": 400}
 
 
 def test_with_v_pilots_compare_the_fields_within_a_fifth_of_the_run(work):

@@ -35,7 +35,6 @@ def exact_density(system):
 )
 def test_the_search_finds_the_exact_density(system, filling, tolerance):
     found = search.by_monte_carlo(system, filling, HmcSettings(30_000), SEED)
-    print(found.mu, exact_density(found) - filling)
     assert exact_density(found) == pytest.approx(filling, abs=tolerance)
 
 

@@ -12,8 +12,6 @@ LARGEST_OF_THOUSANDS = 5.0
 COARSE = "The time step"
 """This warning is about the continuum. The exact values here have the same Nt."""
 
-SMALL_TRIANGLE = System(Lattice.named("triangle"), U=3.0, beta=2.0, nt=8, mu=0.4)
-
 
 def triangle(U, beta, nt=32):
     return System(Lattice.named("triangle"), U, beta, nt)
