@@ -64,7 +64,7 @@ def test_the_symmetries_are_built_in():
         lambda field: -spin_flip * field.conj(),
     ]
     field = contour.embed(x)[0]
-    assert field.imag.std() > 0.01
+    assert field.imag.std() > 0.003
     for symmetry in symmetries:
         np.testing.assert_allclose(contour.embed(symmetry(x))[0], symmetry(field), atol=1e-9)
 

@@ -54,7 +54,8 @@ class LocalModes:
             stiffness.append(neutral @ (bare + bubble) @ neutral.T)
             screened.append(felt @ np.linalg.solve(felt.T @ (bare + bubble) @ felt, felt.T))
             screening = neutral @ bubble @ screened[-1]
-            shapes.append([np.eye(nx), neighbours, neighbours @ neighbours, screening, pooling])
+            local = np.array([np.eye(nx), neighbours, neighbours @ neighbours, screening])
+            shapes.append([*(local - (local @ pooling if index == 0 else 0)), pooling])
         self.stiffness, self.screened, self.space_shapes = map(np.array, (stiffness, screened, shapes))
 
     def waves(self, times: int) -> RealArray:

@@ -10,7 +10,7 @@ from numba.extending import intrinsic
 
 from learnifold.arrays import RealArray
 from learnifold.simd.compiler import inlined
-from learnifold.simd.lane_types import LANES, VECTOR, real_lanes
+from learnifold.simd.lane_types import HAS_WIDE_REGISTERS, LANES, VECTOR, real_lanes
 from learnifold.simd.lanes import LaneArray, add_product
 
 
@@ -56,7 +56,19 @@ def _accumulator(entry: Callable[..., complex]) -> Callable[..., None]:
                 h = add_product(h, entry(left, k, 7, column), row)
         tile[0], tile[1], tile[2], tile[3], tile[4], tile[5], tile[6], tile[7] = a, b, c, d, e, f, g, h
 
-    return add_products
+    @inlined
+    def add_products_in_pairs(tile: LaneArray, left: RealArray, right: LaneArray, count: int) -> None:
+        """The same sums, two rows at a time. Narrower registers hold no more."""
+        for upper in range(0, LANES, 2):
+            a, b = tile[upper], tile[upper + 1]
+            for k in range(count):
+                for column in range(LANES):
+                    row = right[k, column]
+                    a = add_product(a, entry(left, k, upper, column), row)
+                    b = add_product(b, entry(left, k, upper + 1, column), row)
+            tile[upper], tile[upper + 1] = a, b
+
+    return add_products if HAS_WIDE_REGISTERS else add_products_in_pairs
 
 
 add_complex_products = _accumulator(complex_entry)
