@@ -15,13 +15,14 @@ train:
 sample:
   purpose: Run Monte Carlo, and measure observables and correlators.
   keys: >
-    lattice U V beta nt mu seed ckpt contour zero_mode charge_share hmc.trajectories hmc.chains
-    measure.time_displaced replica out resume wall_time threads
+    lattice U V beta nt mu filling seed ckpt contour zero_mode charge_share goal.observable goal.error
+    hmc.trajectories hmc.chains measure.time_displaced replica out resume wall_time threads
   groups: [lattice, experiment, launcher]
   examples:
     - ckpt=my-net/model.ckpt
     - lattice=triangle U=3 beta=8 out=my-run
     - lattice=file lattice.path=molecule.xyz mu=0.5
+    - lattice=square lattice.size=[4,4] filling=0.875 goal.error=0.01
     - out=my-run resume=true hmc.trajectories=1e6
     - -m mu=0,0.5,1 nt=16,32 out=doping
     - -m replica=0,1,2,3 launcher=joblib out=replicas

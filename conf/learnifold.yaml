@@ -2,13 +2,14 @@
 # A preset states only what differs from these. What a resumed run or a checkpoint brings comes before them.
 defaults:
   - _self_
-  - optional lattice: default # A built-in lattice, or `file` with lattice.path=FILE.
-  - optional model: default # The network family, with the training that suits it.
+  - lattice: default # A built-in lattice, or `file` with lattice.path=FILE.
+  - model: default # The network family, with the training that suits it.
   - flow: default
   - training: default
   - trainer: default
   - callbacks: default
   - hmc: default
+  - goal: default
   - measure: default
   - analysis: default
   - tracking: default
@@ -31,7 +32,7 @@ replica: 0 # The random stream. Runs that differ in it alone are independent, an
 ckpt: null # A trained network: its file, its run's folder, or runs:/ID/model.ckpt. It carries its system.
 contour: null # Without a checkpoint: `real`, `tangent`, `shift`, `flow` or `auto`. By default `auto`.
 zero_mode: null # `sampled` or `integrated`. By default `sampled`, unless `auto` or a checkpoint chooses.
-charge_share: null # The share of U in the charge field. By default 1, unless `auto` or a checkpoint chooses.
+charge_share: null # The share of U in the charge field; 0 is determinant QMC. By default `auto` or a checkpoint chooses, else 1.
 
 # exact
 continuum: false # Use e^(-beta H) instead of the transfer matrix at nt.

@@ -6,5 +6,5 @@ steps: null # Integrator steps per trajectory. By default tuned to target_accept
 length: 1.0 # The mean trajectory length, in quarter periods of the Gaussian part of the action.
 target_acceptance: 0.75 # What the tuning of steps aims at.
 thin: 1 # Trajectories per sweep. The Jacobian is computed and the phase recorded once per sweep.
-radial: null # Follow each sweep by a radial update. By default on where zeros can wall off regions.
-jumps: null # Follow each sweep by a jump between peaks of the weight. By default on with radial or a spin field.
+radial: null # Follow each trajectory by a radial update. By default on where zeros can wall off regions.
+jumps: null # Follow each trajectory by a jump between peaks of the weight. By default on with radial or a spin field.

@@ -57,7 +57,7 @@ def test_conf_shows_every_key_with_its_default(group):
 def test_every_folder_of_conf_is_a_group_of_the_root():
     listed = yaml.safe_load((CONF / "learnifold.yaml").read_text())["defaults"][1:]
     folders = {path.name for path in CONF.iterdir() if path.is_dir()}
-    assert {name.split()[-1] for entry in listed for name in entry} == folders == set(PRESET_GROUPS)
+    assert {name for entry in listed for name in entry} == folders == set(PRESET_GROUPS)
 
 
 def test_an_own_default_takes_effect_without_counting_as_stated(tmp_path):

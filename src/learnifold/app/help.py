@@ -64,7 +64,7 @@ def describe(key: str) -> str:
     group, _, name = key.partition(".") if "." in key else ("", "", key)
     path = CONF / (f"{group}/default.yaml" if group else "learnifold.yaml")
     text = path.read_text(encoding="utf-8") if path.exists() else ""
-    comment = re.search(rf"^(?:  - (?:optional )?)?{re.escape(name)}: .*?# (.*)", text, re.MULTILINE)
+    comment = re.search(rf"^(?:  - )?{re.escape(name)}: .*?# (.*)", text, re.MULTILINE)
     return comment[1] if comment else ""
 
 

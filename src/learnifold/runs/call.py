@@ -12,6 +12,7 @@ from typing import Any
 
 from learnifold.errors import InputError
 from learnifold.lattice import Lattice
+from learnifold.runs.limits import require_room_to_sample
 from learnifold.settings.checks import user_path
 from learnifold.settings.commands import ANALYZE, EXACT, SAMPLE, SYSTEM_KEYS, TRAIN, Command
 from learnifold.settings.config import Config
@@ -72,18 +73,17 @@ def build_system(config: Config, stated: Mapping[str, Any], base: System | None 
 def ensemble_paths(config: Config) -> list[Path]:
     if not config.ensembles:
         raise InputError("Name the ensembles to analyse, as in: learnifold analyze RUN/ensemble.h5")
-    paths = []
-    for path in map(user_path, config.ensembles):
-        if not path.exists():
-            raise InputError(f"The ensemble {path} does not exist.")
-        jobs = sorted(file.parent for file in path.glob("*/ensemble.h5"))
-        paths += [path] if not jobs or (path / "ensemble.h5").exists() else jobs
+    paths = [user_path(text) for text in config.ensembles]
+    if absent := [path for path in paths if not path.exists()]:
+        raise InputError(f"The ensemble {absent[0]} does not exist.")
     return paths
 
 
 def require_feasible(command: Command, config: Config, system: System) -> None:
     """What a job would refuse only after heavy imports."""
     config.flow.resolved(system.nt)
+    if command is SAMPLE:
+        require_room_to_sample(system, config.hmc, config.measure, config.charge_share)
     is_continuous = command is TRAIN or config.charge_share or config.contour not in (None, "auto")
     if is_continuous and command is not EXACT:
         system.require_positive_interaction()

@@ -38,7 +38,7 @@ TRAIN = Command(
 )
 SAMPLE = Command(
     "sample",
-    (*_METHOD, "contour", "replica", "measure", "analysis", "wall_time", "save_interval"),
+    (*_METHOD, "filling", "goal", "contour", "replica", "measure", "analysis", "wall_time", "save_interval"),
     (*SYSTEM_KEYS, "ckpt", "cache", *HOUSEKEEPING_KEYS),
 )
 EXACT = Command(

@@ -10,12 +10,13 @@ from learnifold.settings.analysis import AnalysisSettings
 from learnifold.settings.checks import (
     require_choice,
     require_count,
+    require_finite,
     require_flag,
-    require_fraction,
     require_positive,
 )
 from learnifold.settings.choices import CONTOURS, ZERO_MODES
 from learnifold.settings.flow import FlowSettings
+from learnifold.settings.goal import GoalSettings
 from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.lattice import LatticeSettings
 from learnifold.settings.measure import MeasureSettings
@@ -34,6 +35,12 @@ def _require_port(key: str, value: Any) -> None:
         raise InputError(f"{key} must be a whole number from 1 to 65535, not {value!r}.")
 
 
+def _require_share(key: str, value: Any) -> None:
+    require_finite(key, value)
+    if not 0 <= value <= 1:
+        raise InputError(f"{key} must lie in [0, 1], not {value!r}.")
+
+
 def _require_callbacks(key: str, value: Any) -> None:
     for name, entry in value.items() if isinstance(value, dict) else [("NAME", value)]:
         if entry is not None and not (isinstance(entry, dict) and "_target_" in entry):
@@ -48,7 +55,7 @@ _UNLESS_NULL: dict[str, Callable[[str, Any], None]] = {
     "ckpt": _require_path,
     "contour": partial(require_choice, choices=CONTOURS),
     "zero_mode": partial(require_choice, choices=ZERO_MODES),
-    "charge_share": partial(require_fraction, allow_one=True),
+    "charge_share": _require_share,
     "callbacks": _require_callbacks,
     "out": _require_path,
     "wall_time": require_positive,
@@ -81,6 +88,7 @@ class Config:
     trainer: TrainerSettings = field(default_factory=TrainerSettings)
     callbacks: dict[str, Any] | None = field(default_factory=dict)
     hmc: HmcSettings = field(default_factory=HmcSettings)
+    goal: GoalSettings = field(default_factory=GoalSettings)
     measure: MeasureSettings = field(default_factory=MeasureSettings)
     analysis: AnalysisSettings = field(default_factory=AnalysisSettings)
     continuum: bool = False
@@ -114,7 +122,7 @@ class Config:
             _require_path(key, path)
         if self.lattice.path is not None:
             _require_path("lattice.path", self.lattice.path)
-        if self.filling is not None and self.mu != 0:
+        if self.filling is not None and self.mu != 0 and not self.resume:
             raise InputError("filling finds mu. State only one of the two.")
         if self.ckpt is not None and self.contour not in (None, "auto"):
             raise InputError(f"ckpt is the contour, so contour={self.contour} cannot be used with it.")
