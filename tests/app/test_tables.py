@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+from learnifold.runs.summary_text import result_text
+
 QUICK = ("tracking.enabled=false", "analysis.plots=false", "progress=false")
 
 
@@ -34,3 +36,34 @@ def test_a_power_near_zero_is_warned_of_on_screen_and_in_the_summary(cli, brief,
     warnings = summary_of(tmp_path / "run")["warnings"]
     assert any("zero" in warning for warning in warnings)
     assert re.findall("^Warning: (.*)$", outcome.out, re.MULTILINE) == warnings
+    assert summary_of(tmp_path / "run")["meaningless"]
+    assert row(outcome.out, "energy")[0] == "meaningless" and len(row(outcome.out, "energy")) == 2
+
+
+def test_moves_times_and_resuming_are_shown(cli, brief, tmp_path, summary_of):
+    first = cli("sample", *brief.sample, *QUICK, "hmc.thin=2", "hmc.jumps=true", "out=run").ok().out
+    again = cli("sample", *QUICK, "out=run", "resume=true", "hmc.trajectories=640").ok().out
+    summary = summary_of(tmp_path / "run")
+    assert "resumed" not in first and row(again, "resumed")
+    assert len(summary["moves"]) > 1
+    for name, move in summary["moves"].items():
+        proposals, accepted, *_, divergent = row(again, name)
+        assert (int(proposals), int(divergent)) == (move["proposals"], move["divergent"])
+        assert float(accepted.split()[0]) == pytest.approx(move["acceptance"]["value"], abs=0.01)
+    for stage in ("sampling", "measuring"):
+        shown = float(row(again, f"{stage} CPU seconds")[0])
+        assert shown == pytest.approx(summary[f"{stage}_cpu_seconds"], abs=0.006)
+
+
+def test_exact_labels_its_levels_and_units(cli):
+    text = cli("exact", "lattice=two_sites", "U=11", "V=ohno", "mu=20", "nt=4", *QUICK).ok().out
+    header, lowest = (re.split(" {3,}", line) for line in text[text.index("lowest") :].splitlines()[:2])
+    level = dict(zip(header, map(float, lowest), strict=True))
+    assert level["Q"] == 2 and level["lowest E − μQ"] == pytest.approx(level["E"] - 20 * 2)
+    assert "Energies are in eV" in text and "without −μQ" in text
+
+
+def test_what_the_data_do_not_fix_is_not_printed_as_a_number():
+    gaps = {"spin": {"value": None, "error": None}, "charge": {"value": 2.5, "error": 0.25}}
+    text = result_text({"gaps": gaps, "warnings": []})
+    assert (row(text, "spin gap"), row(text, "charge gap")) == (["not determined"], ["2.50 ± 0.25"])

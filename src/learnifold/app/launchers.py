@@ -27,6 +27,7 @@ from learnifold.app.request import Request
 from learnifold.app.worker import PROGRAM, Process, Task
 from learnifold.errors import InputError, LearnifoldError, Terminated
 from learnifold.parallel import available_cores
+from learnifold.runs.result import Result
 
 _SECONDS_BETWEEN_QUERIES = 20
 
@@ -47,6 +48,10 @@ class Job:
     @property
     def folder(self) -> Path:
         return Path(str(self.request.config.out))
+
+    @property
+    def outcome(self) -> Result | str:
+        return self.failure.message if self.failure else Result(self.summary, self.folder)
 
     @contextmanager
     def failing_alone(self) -> Iterator[None]:

@@ -16,11 +16,12 @@ from learnifold.app.launchers import Job, hydra_context, launcher_name, require_
 from learnifold.app.overrides import is_swept, key_and_value, key_of, quoted
 from learnifold.app.request import Request, new_folder
 from learnifold.errors import InputError
-from learnifold.runs.summary_text import columns, shown_path, sweep_row, with_error
+from learnifold.runs.summary_text import shown_path, sweep_text, with_error
 from learnifold.settings.checks import user_path
 from learnifold.settings.commands import HOUSEKEEPING_KEYS, SAMPLE, SYSTEM_KEYS, TRAIN, Command
 
 _WINNER_REPLICA = 100_000  # A random stream that no job of the search has.
+_PHYSICS = (*SYSTEM_KEYS, "filling", "replica")
 _PASSED_ON_TO_WINNER = ("hmc", "analysis", "seed", "cache", *HOUSEKEEPING_KEYS)
 
 
@@ -87,10 +88,15 @@ class ParameterSweep:
         stated = {key_of(word) for word in self.overrides}
         swept = {*map(key_of, self.swept), *(set(self.config.hydra.sweeper.get("params") or ()) - stated)}
         fixed = [word for word in self.overrides if key_of(word) not in swept]
-        jobs = [Job([self._rounded(word) for word in words if key_of(word) in swept]) for words in batch]
+        shown = _rounded if self.is_search else str
+        jobs = [Job([shown(word) for word in words if key_of(word) in swept]) for words in batch]
         for job in jobs:
             with job.failing_alone():
                 job.request = Request.compose(self.command, [*job.point, *fixed], self.config_folder)
+        self._give_folders(jobs)
+        return jobs
+
+    def _give_folders(self, jobs: Sequence[Job]) -> None:
         outs = [job.request.config.out for job in jobs if not job.failure]
         # An `out` that differs from job to job, such as out='run-${seed}', is used as it is.
         is_single = len(jobs) == 1 and not self.is_search
@@ -106,20 +112,10 @@ class ParameterSweep:
             request = job.request
             name = name if name and self._names[name.lower()] == 1 else f"{name}+{number}".lstrip("+")
             parent = self.root if request.config.out is None else user_path(request.config.out)
-            job.request = self._with_stream(
-                request.with_keys(out=str(parent if as_stated else parent / name))
-            )
+            folder = parent if as_stated else parent / name
+            job.request = self._with_stream(request.with_keys(out=str(folder)))
             with job.failing_alone():
                 job.request.check()
-        return jobs
-
-    def _rounded(self, word: str) -> str:
-        """A search proposes 17 digits, which would stand in every folder's name and table."""
-        return (
-            re.sub(r"(?<==)-?\d+\.\d+(e-\d+)?$", lambda x: f"{float(x[0]):.3g}", word)
-            if self.is_search
-            else word
-        )
 
     def _with_stream(self, request: Request) -> Request:
         """Sampling jobs of one seed each get a random stream of their own. A resumed one has its own."""
@@ -134,25 +130,15 @@ class ParameterSweep:
         from learnifold.app.tracking.sweep import record_sweep
         from learnifold.runs.parameter_sweep import sweep_point, write_sweep
 
-        rows, notes = [], []
-        for job in self.jobs:
-            row = (
-                {"status": "FAILED"}
-                if job.failure
-                else sweep_row(job.summary) | {"results": shown_path(job.folder)}
-            )
-            rows.append({"job": job.label, **row})
-            notes += [f"Failed: {job.label}: {job.failure.message.splitlines()[-1]}"] if job.failure else []
-            notes += [f"Warning: {job.label}: {warning}" for warning in job.summary.get("warnings", ())]
-        print(f"\n== Sweep\n{columns(rows)}\n", *notes, sep="\n")
+        print("\n" + sweep_text([(job.label, job.outcome) for job in self.jobs]))
         if len(finished) > 1:
             config = finished[0].request.config
             points = [sweep_point(dict(map(key_and_value, job.point)), job.summary) for job in finished]
             plots = write_sweep(self.root, points, plots=config.analysis.plots)
             verdict = record_sweep(config.tracking, self.root, {job.folder: job.point for job in finished})
-            if verdict and not any(key.partition(".")[0] in SYSTEM_KEYS for key in points[0]["keys"]):
-                print(verdict)  # Different systems do not compete.
-            print("All jobs together:", *map(shown_path, (self.root / "sweep.csv", *plots)))
+            if verdict and not any(key.partition(".")[0] in _PHYSICS for key in points[0]["keys"]):
+                print(f"\n{verdict}")  # Systems and replicas do not compete.
+            print("\nAll jobs together:", *map(shown_path, (self.root / "sweep.csv", *plots)))
 
     def _measure_winner(self, best: Job) -> int:
         """The highest of many noisy values is partly luck, so the winner's Σ comes from a fresh run."""
@@ -166,15 +152,20 @@ class ParameterSweep:
         run_jobs([fresh], self.config, self.root)
         if fresh.failure:
             return fresh.failure.code
-        print(
-            f"\nThe search chose {best.label}, in {shown_path(best.folder)}.\n"
-            f"A fresh run gives Σ = {with_error(fresh.summary['statistical_power'])}."
-        )
+        power, shift = fresh.summary["statistical_power"], fresh.summary.get("baselines", {}).get("shift")
+        beside = f", beside {with_error(shift)} on the best constant shift" if shift else ""
+        print(f"\nThe search chose {shown_path(best.folder)}.")
+        print(f"A fresh run gives Σ = {with_error(power)}{beside}.")
         return 0
 
 
 def _power(job: Job) -> float:
     return job.summary.get("statistical_power", {}).get("value") or 0.0
+
+
+def _rounded(word: str) -> str:
+    """A search proposes 17 digits, which would stand in every folder's name and table."""
+    return re.sub(r"(?<==)-?\d+\.\d+(e-\d+)?$", lambda number: f"{float(number[0]):.3g}", word)
 
 
 def _folder_name(point: Sequence[str]) -> str:

@@ -1,9 +1,13 @@
 """A summary as the tables that end a run."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from learnifold.runs.result import Result
 
 Summary = Mapping[str, Any]
 Row = dict[str, Any]
@@ -21,7 +25,7 @@ _FIGURES = {
     "effective_samples": ("effective samples", ",.0f"),
     **{
         f"{stage}_cpu_seconds": (f"{stage} CPU seconds", ".2f")
-        for stage in ("training", "sampling", "measuring")
+        for stage in ("pilot", "training", "sampling", "measuring")
     },
 }
 _LEVELS_SHOWN = 6
@@ -37,11 +41,15 @@ def result_text(summary: Summary, folder: Path | None = None, run_id: str | None
     parts = [summary.get("lattice", "")] if summary.get("job") == "analyze" else []
     parts += [
         table(_run_rows(summary)),
-        columns(_moves(summary)),
-        columns(_levels(summary)),
-        columns(points),
+        _columns(_moves(summary)),
+        _columns(_levels(summary)),
+        _columns(points),
     ]
-    parts += [_observables_text(summary), table(places), summary.get("payoff", {}).get("verdict", "")]
+    parts += [
+        _observables_text(summary),
+        summary.get("spectral_resolution", "") if summary.get("job") != "exact" else "",
+    ]
+    parts += [table(places), summary.get("payoff", {}).get("verdict", "")]
     parts.append("\n".join(f"Warning: {warning}" for warning in summary["warnings"]))
     return "\n\n".join(filter(None, parts))
 
@@ -59,11 +67,12 @@ def _run_rows(summary: Summary) -> list[list[str]]:
     }
     rows = [["contour", summary["contour"]["description"]]] if summary.get("contour") else []
     rows += [[label, with_error(entry)] for label, entry in estimates.items() if entry]
-    rows += [
-        [label, format(summary[key], style)]
-        for key, (label, style) in _FIGURES.items()
-        if summary.get(key) is not None
-    ]
+    rows += map(list, _figures(summary, _FIGURES).items())
+    for label, entry in (
+        ("mean cost", summary),
+        (f"  {_BASELINES['untrained']}", baselines.get("untrained", {})),
+    ):
+        rows += [[label, cost]] if (cost := _cost(entry.get("mean_cost_cpu_seconds"))) else []
     if summary.get("filling"):
         rows.append(["filling", f"{with_error(summary['filling'])} at mu={summary['system']['mu']:.6g}"])
     if goal := summary.get("goal"):
@@ -113,27 +122,46 @@ def _observables_text(summary: Summary) -> str:
         row = {"observable": name, "continuum" if summary.get("continuum") else "value": with_error(entry)}
         if entry.get("exact") is not None:
             row["exact"] = _certain(entry["exact"])
-        if not entry.get("meaningless"):
-            row |= {} if entry.get("pull") is None else {"pull": f"{entry['pull']:+.1f}"}
-            row |= (
-                {"cost": "{value:.1e} ± {error:.0e}".format(**costs[name])}
-                if costs.get(name, {}).get("error")
-                else {}
-            )
+        if entry.get("pull") is not None and not entry.get("meaningless"):
+            row["pull"] = f"{entry['pull']:+.1f}"
+        if (cost := _cost(costs.get(name))) and not entry.get("meaningless"):
+            row["cost"] = cost
         rows.append(row)
     unit = (summary.get("units") or summary.get("system", {}).get("units") or {}).get("energy")
     notes = [f"Energies are in {unit or 'units of the hopping'}. `energy` is E = <K + V>, without −μQ."]
     notes += ["The cost is error² × CPU seconds."] * bool(costs)
-    return f"{columns(rows)}\n{' '.join(notes)}" if rows else ""
+    return f"{_columns(rows)}\n{' '.join(notes)}" if rows else ""
 
 
-def sweep_row(summary: Summary) -> Row:
-    """The few figures by which the jobs of a parameter sweep are compared."""
-    row = _main_results({**summary, **(summary.get("baselines") or {}), **summary.get("observables", {})})
-    for key in ("validation_r2", "acceptance"):
-        if summary.get(key) is not None:
-            row[_FIGURES[key][0]] = format(summary[key], _FIGURES[key][1])
-    return {"status": summary["status"], **row}
+def sweep_text(jobs: Sequence[tuple[str, "Result | str"]]) -> str:
+    """One row for each job of a parameter sweep, from its label and its result or why it failed."""
+    rows, notes, warned = [], [], defaultdict(list)
+    for label, result in jobs:
+        if isinstance(result, str):
+            rows.append({"job": label, "status": "FAILED"})
+            notes.append(f"Failed: {label}: {result.splitlines()[-1]}")
+            continue
+        summary = result.summary
+        row = _main_results({**summary, **(summary.get("baselines") or {}), **summary.get("observables", {})})
+        row |= _figures(summary, ("validation_r2", "acceptance"))
+        rows.append(
+            {"job": label, "status": summary["status"], **row, "results": shown_path(result.folder or Path())}
+        )
+        for warning in summary["warnings"]:
+            warned[warning].append(label)
+    for warning, labels in warned.items():
+        notes.append(
+            f"Warning: {'all jobs' if len(labels) == len(jobs) > 1 else ', '.join(labels)}: {warning}"
+        )
+    return "\n\n".join(filter(None, [f"== Sweep\n{_columns(rows)}", "\n".join(notes)]))
+
+
+def _figures(summary: Summary, keys: Iterable[str]) -> Row:
+    return {
+        _FIGURES[key][0]: format(summary[key], _FIGURES[key][1])
+        for key in keys
+        if summary.get(key) is not None
+    }
 
 
 def _main_results(entries: Summary) -> Row:
@@ -150,6 +178,12 @@ def with_error(entry: Summary) -> str:
     return _certain(entry["value"]) if error < ROUNDING else str(Estimate(entry["value"], error))
 
 
+def _cost(entry: Summary | None) -> str | None:
+    return (
+        "{value:.1e} ± {error:.0e}".format(**entry) if entry and entry["value"] and entry["error"] else None
+    )
+
+
 def _certain(value: float) -> str:
     return f"{round(value, 6) + 0:.6f}"
 
@@ -158,7 +192,7 @@ def shown_path(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def columns(rows: Sequence[Row]) -> str:
+def _columns(rows: Sequence[Row]) -> str:
     """A table whose header is the keys of the rows."""
     header = sorted(
         {name: None for row in rows for name in row}, key=lambda name: name in ("cost", "results")
