@@ -10,25 +10,24 @@ across it, F̄↑F↓ grows and decays with the field's sum over time, and has t
 """
 
 from learnifold.arrays import IntArray, RealArray
-from learnifold.dqmc.equal_time import complete_greens, fill_densities
+from learnifold.dqmc.equal_time import complete_greens
 from learnifold.dqmc.frames import extend_frame, fill_displaced, fill_green, start_frames
 from learnifold.dqmc.slices import apply, wrap
-from learnifold.dqmc.workspace import Constants, Workspace, load_fields, slices_of
-from learnifold.simd.access import borrowed
-from learnifold.simd.compiler import inlined, kernel
+from learnifold.dqmc.workspace import Constants, Workspace, load_fields
+from learnifold.simd.compiler import compact_kernel, inlined, subroutine
 from learnifold.simd.lane_types import LANES
 from learnifold.simd.lanes import add_product
-from learnifold.simd.real_matrix import Matrix, at, transposed, view
+from learnifold.simd.real_matrix import Matrix, lane_views, shared_views, transposed
 from learnifold.simd.real_products import multiply_add
 
 KINDS = 8
 """The four from F, then the four from F̄."""
 
 
-@kernel
+@compact_kernel
 def correlate(
     constants: Constants,
-    work: Workspace,
+    storage: Workspace,
     bounds: IntArray,
     sources: IntArray,
     projectors: RealArray,
@@ -40,107 +39,93 @@ def correlate(
 
     The latter gets two terms from each source time. `projectors` is [nx, nx, count], in whole tiles.
     """
-    constants, work = borrowed(constants), borrowed(work)
-    projectors, projected, whole = borrowed((projectors, projected, whole))
-    (n, nt, nx), spins = fields.shape, len(constants.factors)
-    for first in range(0, n, LANES):
+    model, work, (table,) = shared_views(constants), lane_views(storage), shared_views((projectors,))
+    (traces, matrices), sizes = lane_views((projected, whole)), (projectors.shape[2], whole.shape[1])
+    for vector in range(len(projected)):
         for source in sources:
-            load_fields(work, fields, first, source)
-            start_frames(constants, work, bounds, 0)
+            load_fields(storage, fields, vector * LANES, source)
+            start_frames(model, work, bounds)
             bound = 0
-            for tau in range(nt + 1):
-                for spin in range(spins):
-                    green = view(work.greens[spin])
-                    forward, backward = view(work.propagators[spin, 0]), view(work.propagators[spin, 1])
-                    if tau == bounds[bound]:
+            for tau in range(model.nt + 1):
+                if tau == bounds[bound]:
+                    for spin in range(model.spins):
                         if bound:
-                            extend_frame(constants, work, bounds, spin, bound, 1)
-                        fill_green(green, work, spin, bound)
-                        fill_displaced(forward, backward, work, spin, bound)
-                    else:
-                        slices = slices_of(constants, work, spin)
-                        wrap(slices, green, tau - 1, 1)
-                        apply(slices, forward, nx, range(tau - 1, tau), 1.0)
-                        apply(slices, backward, nx, range(tau - 1, tau), -1.0)
-                bound += tau == bounds[bound]
-                _fill_densities(constants, work, tau)
-                _contract(constants, work, projectors, projected[first // LANES], whole[first // LANES], tau)
+                            extend_frame(model, work, bounds, spin, bound - 1, bound)
+                        fill_green(work.greens[spin], model, work, spin, bound)
+                        fill_displaced(model, work, spin, bound)
+                    bound += 1
+                else:
+                    wrap(model, work, tau - 1, tau)
+                    for spin in range(model.spins):
+                        apply(model, work, spin, work.propagators[spin, 0], tau - 1, tau, 1.0)
+                        apply(model, work, spin, work.propagators[spin, 1], tau - 1, tau, -1.0)
+                _contract(model, work, tau, table, sizes, traces[vector], matrices[vector])
 
 
 @inlined
-def _fill_densities(constants: Constants, work: Workspace, tau: int) -> None:
-    nx, up, densities = work.field.shape[1], view(work.greens[0]), view(work.densities)
-    down = complete_greens(constants, work)
-    fill_densities(densities, up, down, nx)
-    if tau == 0:
-        fill_densities(at(densities, 2, 0), up, down, nx)
+def _complete_propagators(model: Constants, work: Workspace, tau: int) -> Matrix:
+    """Returns F↓ and F̄↓, which a mirror makes those of ↑, or η_x η_y·(F̄↑, F↑). Fills in the densities."""
+    complete_greens(model, work)
+    up, down = work.propagators[0], work.propagators[1 if model.exchanges else model.spins - 1]
+    sink, source = work.densities[0], work.densities[1]
+    for x in range(model.nx):
+        if tau == 0:
+            source[0, x], source[1, x] = sink[0, x], sink[1, x]
+        for y in range(model.nx if model.exchanges else 0):
+            sign = model.sublattice[x] * model.sublattice[y]
+            down[0, x, y], down[1, x, y] = up[1, x, y] * sign, up[0, x, y] * sign
+    return down
 
 
-@inlined
-def _down_propagators(constants: Constants, propagators: RealArray) -> tuple[Matrix, Matrix]:
-    """F↓ and F̄↓. A mirror that exchanges particles and holes makes them η_x η_y F̄↑ and η_x η_y F↑."""
-    signs = constants.sublattice
-    for which in range(2):
-        up, down = view(propagators[0, 1 - which]), view(propagators[1, which])
-        for x in range(len(signs)):
-            for y in range(len(signs)):
-                down[x, y] = up[x, y] * (signs[x] * signs[y])
-    spin = 1 if len(constants.factors) == 2 or len(signs) else 0
-    return view(propagators[spin, 0]), view(propagators[spin, 1])
-
-
-@inlined
+@subroutine
 def _contract(
-    constants: Constants,
+    model: Constants,
     work: Workspace,
-    projectors: RealArray,
-    projected: RealArray,
-    whole: RealArray,
     tau: int,
+    projectors: Matrix,
+    sizes: tuple[int, int],
+    traces: Matrix,
+    matrices: Matrix,
 ) -> None:
-    (nt, nx), densities, row = work.field.shape[:2], view(work.densities), view(work.contractions)
-    up, back_up = view(work.propagators[0, 0]), view(work.propagators[0, 1])
-    down, back_down = _down_propagators(constants, work.propagators)
-    for x in range(nx):
-        for y in range(nx):
-            same = add_product(back_up[x, y] * up[x, y], back_down[x, y], down[x, y])
-            row[0, y], row[4, y] = (up[x, y] + down[x, y]) * 0.5, (back_up[x, y] + back_down[x, y]) * 0.5
-            row[1, y], row[5, y] = up[x, y] * down[x, y], back_up[x, y] * back_down[x, y]
-            row[2, y] = row[6, y] = add_product(same, densities[0, x], densities[2, y])
-            row[3, y] = row[7, y] = add_product(same, densities[1, x], densities[3, y]) * 0.25
-        multiply_add(view(projected[tau]), row, view(projectors[x]), KINDS, nx, projectors.shape[2])
-        for kind in range(len(whole)):
-            ahead = view(whole[kind, tau])
-            behind = transposed(view(whole[kind, nt - tau]))
-            for y in range(nx):
+    """`sizes` are the numbers of projectors and of whole matrices."""
+    up, down = work.propagators[0], _complete_propagators(model, work, tau)
+    row, sink, source = work.contractions, work.densities[0], work.densities[1]
+    for x in range(model.nx):
+        for y in range(model.nx):
+            f_up, f_down, back_up, back_down = up[0, x, y], down[0, x, y], up[1, x, y], down[1, x, y]
+            same = add_product(back_up * f_up, back_down, f_down)
+            row[0, y], row[4, y] = (f_up + f_down) * 0.5, (back_up + back_down) * 0.5
+            row[1, y], row[5, y] = f_up * f_down, back_up * back_down
+            row[2, y] = row[6, y] = add_product(same, sink[0, x], source[0, y])
+            row[3, y] = row[7, y] = add_product(same, sink[1, x], source[1, y]) * 0.25
+        multiply_add(traces[tau], row, projectors[x], KINDS, model.nx, sizes[0])
+        for kind in range(sizes[1]):
+            ahead, behind = matrices[kind, tau], transposed(matrices[kind, model.nt - tau])
+            for y in range(model.nx):
                 ahead[x, y] += row[kind, y]
                 behind[x, y] += row[4 + kind, y]
 
 
-@kernel
+@compact_kernel
 def greens_at(
     constants: Constants,
-    work: Workspace,
+    storage: Workspace,
     bounds: IntArray,
     wanted: IntArray,
     fields: IntArray,
     out: RealArray,
 ) -> None:
-    """Fill `out` [n, len(wanted), 2, nx, nx] with each spin's G at the bounds `wanted`, which rise."""
-    constants, work = borrowed(constants), borrowed(work)
-    n, _, nx = fields.shape
-    for first in range(0, n, LANES):
-        load_fields(work, fields, first, 0)
-        start_frames(constants, work, bounds, wanted[0])
+    """Fill the lanes `out` [vectors, len(wanted), 2, nx, nx] with G at the bounds `wanted`, which rise."""
+    model, work, (greens,) = shared_views(constants), lane_views(storage), lane_views((out,))
+    for vector in range(len(out)):
+        load_fields(storage, fields, vector * LANES, 0)
+        start_frames(model, work, bounds)
         for slot in range(len(wanted)):
-            for spin in range(len(constants.factors)):
-                for bound in range(wanted[slot - 1] + 1 if slot else 1, wanted[slot] + 1):
-                    extend_frame(constants, work, bounds, spin, bound, 1)
-                fill_green(view(work.greens[spin]), work, spin, wanted[slot])
-            complete_greens(constants, work)
-            down = 1 if len(constants.factors) == 2 or len(constants.sublattice) else 0
-            for index in range(min(LANES, n - first)):
-                for x in range(nx):
-                    for y in range(nx):
-                        out[first + index, slot, 0, x, y] = work.greens[0, x, y, index]
-                        out[first + index, slot, 1, x, y] = work.greens[down, x, y, index]
+            for spin in range(model.spins):
+                for known in range(wanted[slot - 1] if slot else 0, wanted[slot]):
+                    extend_frame(model, work, bounds, spin, known, known + 1)
+                fill_green(work.greens[spin], model, work, spin, wanted[slot])
+            both, down = greens[vector, slot], complete_greens(model, work)
+            for x in range(model.nx):
+                for y in range(model.nx):
+                    both[0, x, y], both[1, x, y] = work.greens[0, x, y], down[x, y]

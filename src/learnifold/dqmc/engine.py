@@ -45,13 +45,17 @@ class Engine:
         # Either mirror makes the weight det↑²·e^{−Σλs}.
         self._linear = coupling if mirror else coupling * is_attractive
         self.caution = np.clip(0.7 - coupling, 0.0, 1.0)
-        sides = system.lattice.sides if mirror == "particle-hole" else np.zeros(0)
         self._constants = Constants(
+            nt=system.nt,
+            nx=system.nx,
+            size=padded(system.nx),
+            spins=len(couplings),
+            exchanges=mirror == "particle-hole",
             inner=len(generators[1]),
             hopping=hopping_table(generators),
             factors=np.exp([[each, -each] for each in couplings]),
             prefactors=np.exp([2 * self._linear, -2 * self._linear]),
-            sublattice=1.0 - 2.0 * sides,
+            sublattice=1.0 - 2.0 * system.lattice.sides,
             caution=self.caution,
             delay=LONGEST_DELAY if system.nx > 24 else LONGEST_DELAY // 2,
         )
@@ -61,7 +65,7 @@ class Engine:
         self, fields: np.ndarray, count: int, longest_segment: float, rng: np.random.Generator | None = None
     ) -> Swept:
         """Without `rng` nothing is flipped. The action is right where `count` is even."""
-        fields, (nt, nx), spins = self._checked(fields), self._shape, len(self._constants.factors)
+        fields, (nt, nx), spins = self._checked(fields), self._shape, self._constants.spins
         n, bounds = len(fields), segment_bounds(nt, longest_segment)
         thresholds = allocate_real(-(-n // LANES) if rng else 0, count, nt, nx)
         if rng:
@@ -79,10 +83,10 @@ class Engine:
 
     def greens(self, fields: np.ndarray, times: IntArray) -> RealArray:
         fields, nx, bounds = self._checked(fields), self._shape[1], np.union1d(self._bounds, times)
-        out = np.empty((len(fields), len(times), 2, nx, nx))
+        out = allocate_real(-(-len(fields) // LANES), len(times), 2, nx, nx)
         wanted = np.searchsorted(bounds, times)
         displaced.greens_at(self._constants, self._workspace(bounds), bounds, wanted, fields, out)
-        return out
+        return np.moveaxis(out, -1, 1).reshape(-1, len(times), 2, nx, nx)[: len(fields)]
 
     def displaced(
         self, fields: np.ndarray, projectors: RealArray, whole: int, sources: IntArray
@@ -115,7 +119,7 @@ class Engine:
         """This thread's, which grows to the most segments that it has been asked for."""
         work = getattr(self._this_thread, "workspace", None)
         if work is None or len(work.frames) < len(bounds):
-            shapes = workspace_shapes(*self._shape, len(self._constants.factors), len(bounds) - 1)
+            shapes = workspace_shapes(*self._shape, self._constants.spins, len(bounds) - 1)
             work = Workspace(**{name: allocate_real(*shape) for name, shape in shapes.items()})
             self._this_thread.workspace = work
-        return work._replace(frames=work.frames[: len(bounds)])
+        return work

@@ -12,37 +12,29 @@ the same expectation value, and the two that the field does not single out are t
 from learnifold.dqmc.workspace import Constants, Workspace
 from learnifold.simd.compiler import inlined
 from learnifold.simd.lanes import Lanes, add_product
-from learnifold.simd.real_matrix import Matrix, view
+from learnifold.simd.real_matrix import Matrix
 
 PARTICLE, PAIR, CHARGE, SPIN = range(4)
 
 
 @inlined
-def complete_greens(constants: Constants, work: Workspace) -> Matrix:
-    """G↓, which a mirror makes G↑, or η_x η_y Ḡ↑ with the sublattices' signs η."""
-    up, down, signs = view(work.greens[0]), view(work.greens[1]), constants.sublattice
-    for x in range(len(signs)):
-        for y in range(len(signs)):
-            down[x, y] = up[y, x] * -(signs[x] * signs[y])
-        down[x, x] += 1.0
-    return down if len(constants.factors) == 2 or len(signs) else up
+def complete_greens(model: Constants, work: Workspace) -> Matrix:
+    """Returns G↓, which a mirror makes G↑ or η_x η_y Ḡ↑. Fills in ρ and m as the sink's `densities`."""
+    up, signs = work.greens[0], model.sublattice
+    down = work.greens[1 if model.exchanges else model.spins - 1]
+    for x in range(model.nx):
+        for y in range(model.nx if model.exchanges else 0):
+            down[x, y] = add_product(1.0 if x == y else 0.0, up[y, x], -signs[x] * signs[y])
+        work.densities[0, 0, x], work.densities[0, 1, x] = 1.0 - up[x, x] - down[x, x], down[x, x] - up[x, x]
+    return down
 
 
 @inlined
-def fill_densities(densities: Matrix, up: Matrix, down: Matrix, nx: int) -> None:
-    """The rows ρ and m."""
-    for x in range(nx):
-        densities[0, x], densities[1, x] = 1.0 - up[x, x] - down[x, x], down[x, x] - up[x, x]
-
-
-@inlined
-def add_equal_time(constants: Constants, work: Workspace, sign: Lanes) -> None:
+def add_equal_time(model: Constants, work: Workspace, sign: Lanes) -> None:
     """Add `sign` times the four to the `sums`. Charge and spin fill only the lower triangle."""
-    nx, up, down = work.field.shape[1], view(work.greens[0]), complete_greens(constants, work)
-    particle, pair = view(work.sums[PARTICLE]), view(work.sums[PAIR])
-    charge, spin = view(work.sums[CHARGE]), view(work.sums[SPIN])
-    densities, half, twelfth = view(work.densities), sign * 0.5, sign * (1 / 12)
-    fill_densities(densities, up, down, nx)
+    nx, up, down = model.nx, work.greens[0], complete_greens(model, work)
+    particle, pair, charge, spin = work.sums[PARTICLE], work.sums[PAIR], work.sums[CHARGE], work.sums[SPIN]
+    densities, half, twelfth = work.densities[0], sign * 0.5, sign * (1 / 12)
     for x in range(nx):
         for y in range(nx):
             particle[x, y] = add_product(particle[x, y], half, up[x, y] + down[x, y])

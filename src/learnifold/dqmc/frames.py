@@ -12,66 +12,59 @@ A frame is stored as the rows (Kᵀ, Hᵀ).
 
 from learnifold.arrays import IntArray
 from learnifold.dqmc.slices import apply
-from learnifold.dqmc.workspace import LEFT, RIGHT, Constants, Workspace, slices_of
+from learnifold.dqmc.workspace import LEFT, RIGHT, Constants, Workspace
 from learnifold.simd.compiler import inlined, subroutine
 from learnifold.simd.lanes import spread
 from learnifold.simd.real_factorisations import invert, orthonormalise
-from learnifold.simd.real_matrix import Matrix, at, transposed, view
+from learnifold.simd.real_matrix import Matrix, at, transposed
 from learnifold.simd.real_products import multiply
 
 
 @inlined
-def start_frames(constants: Constants, work: Workspace, bounds: IntArray, lowest: int) -> None:
-    """Fill in the first right frame, and the left frames down to the bound `lowest`."""
-    nx, size, last = work.field.shape[1], len(work.overlap), len(bounds) - 1
-    for spin in range(len(constants.factors)):
-        for frame in (view(work.frames[0, RIGHT, spin]), view(work.frames[last, LEFT, spin])):
-            for x in range(nx):
-                for k in range(2 * size):
-                    frame[x, k] = spread(0.0)
-                frame[x, x] = frame[x, size + x] = spread(1.0)
-        for bound in range(last - 1, lowest - 1, -1):
-            extend_frame(constants, work, bounds, spin, bound, -1)
+def start_frames(model: Constants, work: Workspace, bounds: IntArray) -> None:
+    """Fill in the first right frame, and all left frames."""
+    last = len(bounds) - 1
+    for spin in range(model.spins):
+        right, left = work.frames[0, RIGHT, spin], work.frames[last, LEFT, spin]
+        for x in range(model.nx):
+            for k in range(2 * model.size):
+                right[x, k] = left[x, k] = spread(1.0 if k == x or k == model.size + x else 0.0)
+        for bound in range(last - 1, -1, -1):
+            extend_frame(model, work, bounds, spin, bound + 1, bound)
 
 
 @subroutine
 def extend_frame(
-    constants: Constants, work: Workspace, bounds: IntArray, spin: int, bound: int, step: int
+    model: Constants, work: Workspace, bounds: IntArray, spin: int, known: int, bound: int
 ) -> None:
-    """The right frame at `bound` from the one before for `step` +1, or the left from the one after for −1."""
-    nx, size, side = work.field.shape[1], len(work.overlap), RIGHT if step > 0 else LEFT
-    frame, before = view(work.frames[bound, side, spin]), view(work.frames[bound - step, side, spin])
-    for i in range(nx):
-        for k in range(2 * size):
+    """The frame at `bound` from its neighbour's: a right one from the past, a left one from the future."""
+    side = RIGHT if bound > known else LEFT
+    frame, before = work.frames[bound, side, spin], work.frames[known, side, spin]
+    for i in range(model.nx):
+        for k in range(2 * model.size):
             frame[i, k] = before[i, k]
-    shift = 0 if step > 0 else 1
-    times = range(bounds[bound - step] - shift, bounds[bound] - shift, step)
-    apply(slices_of(constants, work, spin), transposed(at(frame, 0, size)), nx, times, 1.0)
-    norms = at(view(work.scales[spin]), len(bounds) if step > 0 else bound, 0)
-    orthonormalise(frame, nx, 2 * size, norms, view(work.steps[1]))
+    apply(model, work, spin, transposed(at(frame, 0, model.size)), bounds[known], bounds[bound], 1.0)
+    orthonormalise(frame, model.nx, 2 * model.size, work.norms[bound, side, spin], work.steps[1])
 
 
 @subroutine
-def fill_green(green: Matrix, work: Workspace, spin: int, bound: int) -> None:
-    """G(t, t) at a bound. It leaves M⁻¹ in `overlap`, M⁻¹·H_lᵀ in `solved`, and det M as the pivots."""
-    nx, size = work.field.shape[1], len(work.overlap)
-    right, left = view(work.frames[bound, RIGHT, spin]), view(work.frames[bound, LEFT, spin])
-    overlap, solved = view(work.overlap), view(work.solved)
-    multiply(overlap, left, transposed(right), nx, 2 * size, nx)
-    invert(overlap, nx, at(view(work.scales[spin]), len(work.frames) - 1, 0), view(work.steps[0]))
-    multiply(solved, overlap, at(left, 0, size), nx, nx, nx)
-    multiply(green, transposed(at(right, 0, size)), solved, nx, nx, nx)
+def fill_green(green: Matrix, model: Constants, work: Workspace, spin: int, bound: int) -> None:
+    """G(t, t) at a bound. It leaves M⁻¹ in `overlap`, M⁻¹·H_lᵀ in `solved`, and det M as the `pivots`."""
+    nx, size = model.nx, model.size
+    right, left = work.frames[bound, RIGHT, spin], work.frames[bound, LEFT, spin]
+    multiply(work.overlap, left, transposed(right), nx, 2 * size, nx)
+    invert(work.overlap, nx, work.pivots[spin], work.steps[0])
+    multiply(work.solved, work.overlap, at(left, 0, size), nx, nx, nx)
+    multiply(green, transposed(at(right, 0, size)), work.solved, nx, nx, nx)
     for x in range(nx):
         for y in range(nx):
-            green[x, y] = -green[x, y]
-        green[x, x] += 1.0
+            green[x, y] = (1.0 if x == y else 0.0) - green[x, y]
 
 
 @inlined
-def fill_displaced(forward: Matrix, backward: Matrix, work: Workspace, spin: int, bound: int) -> None:
-    """After `fill_green`: ⟨c_x(t) c†_y(0)⟩ = G(t, 0)_xy, and ⟨c†_x(t) c_y(0)⟩ = −G(0, t)_yx."""
-    nx, size, solved = work.field.shape[1], len(work.overlap), view(work.solved)
-    right, left = view(work.frames[bound, RIGHT, spin]), view(work.frames[bound, LEFT, spin])
-    multiply(backward, transposed(solved), right, nx, nx, nx)
-    multiply(solved, view(work.overlap), left, nx, nx, nx)
-    multiply(forward, transposed(at(right, 0, size)), solved, nx, nx, nx)
+def fill_displaced(model: Constants, work: Workspace, spin: int, bound: int) -> None:
+    """After `fill_green`, the `propagators` F_xy = G(t, 0)_xy and F̄_xy = −G(0, t)_yx."""
+    nx, right, left = model.nx, work.frames[bound, RIGHT, spin], work.frames[bound, LEFT, spin]
+    multiply(work.propagators[spin, 1], transposed(work.solved), right, nx, nx, nx)
+    multiply(work.solved, work.overlap, left, nx, nx, nx)
+    multiply(work.propagators[spin, 0], transposed(at(right, 0, model.size)), work.solved, nx, nx, nx)

@@ -19,154 +19,151 @@ from learnifold.arrays import IntArray, RealArray
 from learnifold.dqmc.equal_time import CHARGE, add_equal_time
 from learnifold.dqmc.frames import extend_frame, fill_green, start_frames
 from learnifold.dqmc.slices import wrap
-from learnifold.dqmc.workspace import Constants, Workspace, load_fields, slices_of
+from learnifold.dqmc.workspace import LEFT, Constants, Workspace, load_fields
 from learnifold.simd.access import borrowed
-from learnifold.simd.compiler import inlined, kernel
+from learnifold.simd.compiler import compact_kernel, inlined, subroutine
 from learnifold.simd.lane_types import LANES
 from learnifold.simd.lanes import Lanes, absolute, lane, spread, where_greater
-from learnifold.simd.real_matrix import Matrix, at, transposed, view
+from learnifold.simd.real_matrix import Matrix, at, lane_views, shared_views, transposed
 from learnifold.simd.real_products import TILE, multiply_add, row_tile
 
 
 class Outcome(NamedTuple):
     """Of n chains. The means are over all slices of all passes."""
 
-    scales: RealArray  # their product is the product of the determinants at the end, [n, spins, bounds, nx]
+    scales: RealArray  # the factors of the determinants at the end, [n, spins, bounds, nx]
     measured: RealArray  # the mean of the sign times the equal-time correlators, [n, 4, nx, nx]
     sign: RealArray  # its mean
     acceptance: RealArray
     error: RealArray  # the largest distance of a G that was carried along from a fresh one
 
 
-@kernel
+@compact_kernel
 def make_passes(
     constants: Constants,
-    work: Workspace,
+    storage: Workspace,
     bounds: IntArray,
     passes: int,
     thresholds: RealArray,
     fields: IntArray,
     out: Outcome,
 ) -> None:
-    """Update `fields` [n, nt, nx] in place. `scales` are right after an even number of passes, or none.
+    """Update `fields` [n, nt, nx] in place. The `scales` are right after an even number of passes, or none.
 
     Args:
         thresholds: Uniform numbers, [vectors, passes, nt, nx] lanes. Without any, the passes only measure.
     """
-    constants, work, out = borrowed(constants), borrowed(work), borrowed(out)
-    bounds, thresholds, fields = borrowed((bounds, thresholds, fields))
-    (n, nt, nx), spins, segments = fields.shape, len(constants.factors), len(bounds) - 1
-    for first in range(0, n, LANES):
-        load_fields(work, fields, first, 0)
-        start_frames(constants, work, bounds, 0)
-        sign, _ = _refresh(work, spins, 0)
+    storage, out, (bounds, fields) = borrowed(storage), borrowed(out), borrowed((bounds, fields))
+    model, work, (uniform,) = shared_views(constants), lane_views(storage), lane_views((thresholds,))
+    segments, share = len(bounds) - 1, 1 / max(1, passes * model.nt)
+    for first in range(0, len(fields), LANES):
+        load_fields(storage, fields, first, 0)
+        start_frames(model, work, bounds)
+        storage.sums.fill(0.0)
         signs = flips = error = spread(0.0)
-        work.sums.fill(0.0)
-        for number in range(passes):
+        bound = 0
+        for leg in range(passes * segments + 1):
+            sign, distance = _refresh(model, work, bound)
+            error = where_greater(error, distance, error, distance) if leg else error
+            number = leg // segments
+            if number == passes:
+                break
             step = 1 - 2 * (number % 2)
-            for count in range(segments):
-                segment = count if step > 0 else segments - 1 - count
-                low, high = bounds[segment], bounds[segment + 1]
-                for t in range(low, high) if step > 0 else range(high - 1, low - 1, -1):
-                    for spin in range(spins if step < 0 else 0):
-                        wrap(slices_of(constants, work, spin), view(work.greens[spin]), t, step)
-                    if len(thresholds):
-                        uniform = view(thresholds[first // LANES, number])
-                        sign, flips = _flip_slice(constants, work, t, uniform, sign, flips)
-                    add_equal_time(constants, work, sign)
-                    signs += sign
-                    for spin in range(spins if step > 0 else 0):
-                        wrap(slices_of(constants, work, spin), view(work.greens[spin]), t, step)
-                bound = segment + 1 if step > 0 else segment
-                for spin in range(spins):
-                    extend_frame(constants, work, bounds, spin, bound, step)
-                sign, distance = _refresh(work, spins, bound)
-                error = where_greater(error, distance, error, distance)
+            for time in range(bounds[bound], bounds[bound + step], step):
+                t = min(time, time + step)  # A slice is updated with the G of the time at which it begins.
+                if step < 0:
+                    wrap(model, work, time, t)
+                if len(thresholds):
+                    row = uniform[first // LANES, number, t]
+                    sign, flips = _flip_slice(model, work, work.field[t], row, sign, flips)
+                add_equal_time(model, work, sign)
+                signs += sign
+                if step > 0:
+                    wrap(model, work, t, t + 1)
+            for spin in range(model.spins):
+                extend_frame(model, work, bounds, spin, bound, bound + step)
+            bound += step
 
-        share = 1 / max(1, passes * nt)
-        for index in range(min(LANES, n - first)):
+        for index in range(min(LANES, len(fields) - first)):
             chain = first + index
             out.sign[chain], out.error[chain] = lane(signs, index) * share, lane(error, index)
-            out.acceptance[chain] = lane(flips, index) * share / nx
-            _unload(work, share if passes else 0.0, index, fields, out, chain)
+            out.acceptance[chain] = lane(flips, index) * share / model.nx
+            _unload(storage, share if passes else 0.0, index, fields, out, chain)
 
 
-@inlined
+@subroutine
 def _flip_slice(
-    constants: Constants, work: Workspace, t: int, thresholds: Matrix, sign: Lanes, flips: Lanes
+    model: Constants, work: Workspace, field: Matrix, thresholds: Matrix, sign: Lanes, flips: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Offer each site a flip. Returns the sign of the weight and the count of flips, brought up to date."""
-    nx, spins, field = work.field.shape[1], len(constants.factors), view(work.field)
-    prefactors = view(constants.prefactors)
-    for first in range(0, nx, constants.delay):
-        count = min(constants.delay, nx - first)
+    nx = model.nx
+    for first in range(0, nx, model.delay):
+        count = min(model.delay, nx - first)
         for k in range(count):
             x = first + k
-            s = field[t, x]
-            up, up_change = _ratio(constants, work, 0, k, x, s)
-            down, down_change = _ratio(constants, work, 1, k, x, s) if spins == 2 else (up, up_change)
-            ratio = up * down * where_greater(s, 0.0, prefactors[0, x], prefactors[1, x])
-            size, caution = absolute(ratio), constants.caution[x]
-            bar = thresholds[t, x] * where_greater(size, 1.0, size + caution, size * caution + 1.0)
-            field[t, x] = where_greater(size, bar, -s, s)
+            up, up_gain = _ratio(model, work, 0, k, x, field[x])
+            down, down_gain = _ratio(model, work, 1, k, x, field[x]) if model.spins == 2 else (up, up_gain)
+            ratio = up * down * where_greater(field[x], 0.0, model.prefactors[0, x], model.prefactors[1, x])
+            size, caution = absolute(ratio), model.caution[x]
+            bar = thresholds[x] * where_greater(size, 1.0, size + caution, size * caution + 1.0)
+            field[x] = where_greater(size, bar, -field[x], field[x])
             sign = where_greater(-ratio, bar, -sign, sign)
             flips += where_greater(size, bar, 1.0, 0.0)
-            for spin in range(spins):
-                gain = where_greater(size, bar, down_change / down if spin else up_change / up, 0.0)
-                columns = view(work.delayed[spin, 0])
-                columns[k, x] -= 1.0
+            for spin in range(model.spins):
+                gain = where_greater(size, bar, down_gain if spin else up_gain, 0.0)
+                column = work.delayed[spin, 0, k]
+                column[x] -= 1.0
                 for y in range(nx):
-                    columns[k, y] *= gain
-        for spin in range(spins):
-            columns, rows = view(work.delayed[spin, 0]), view(work.delayed[spin, 1])
-            multiply_add(view(work.greens[spin]), transposed(columns), rows, nx, count, nx)
+                    column[y] *= gain
+        for spin in range(model.spins):
+            columns, rows = work.delayed[spin, 0], work.delayed[spin, 1]
+            multiply_add(work.greens[spin], transposed(columns), rows, nx, count, nx)
     return sign, flips
 
 
 @inlined
-def _ratio(constants: Constants, work: Workspace, spin: int, k: int, x: int, s: Lanes) -> tuple[Lanes, Lanes]:
-    """(r, Δ). Puts column x and row x of G, with the k changes that were kept back, in place k."""
-    green, factors = view(work.greens[spin]), view(constants.factors[spin])
-    columns, rows = view(work.delayed[spin, 0]), view(work.delayed[spin, 1])
-    for y in range(0, work.field.shape[1], TILE):
-        row_tile(at(rows, k, y), at(green, x, y), at(transposed(columns), x, 0), at(rows, 0, y), k)
-        row_tile(
-            at(columns, k, y), at(transposed(green), x, y), at(transposed(rows), x, 0), at(columns, 0, y), k
-        )
-    factor = where_greater(s, 0.0, factors[1, x], factors[0, x])
+def _ratio(model: Constants, work: Workspace, spin: int, k: int, x: int, s: Lanes) -> tuple[Lanes, Lanes]:
+    """(r, Δ/r). Puts column x and row x of G, with the k changes that were kept back, in place k."""
+    green, columns, rows = work.greens[spin], work.delayed[spin, 0], work.delayed[spin, 1]
+    of_rows, of_columns = at(transposed(columns), x, 0), at(transposed(rows), x, 0)
+    for y in range(0, model.nx, TILE):
+        row_tile(at(rows, k, y), at(green, x, y), of_rows, at(rows, 0, y), k)
+        row_tile(at(columns, k, y), at(transposed(green), x, y), of_columns, at(columns, 0, y), k)
+    factor = where_greater(s, 0.0, model.factors[spin, 1, x], model.factors[spin, 0, x])
     change = factor * factor - 1.0
-    return 1.0 + change * (1.0 - rows[k, x]), change
+    ratio = 1.0 + change * (1.0 - rows[k, x])
+    return ratio, change / ratio
 
 
 @inlined
-def _refresh(work: Workspace, spins: int, bound: int) -> tuple[Lanes, Lanes]:
+def _refresh(model: Constants, work: Workspace, bound: int) -> tuple[Lanes, Lanes]:
     """Take each G from the frames. Returns the sign of the weight, and how far G was off, for its size."""
-    nx, fresh = work.field.shape[1], view(work.fresh)
     sign, distance, size = spread(1.0), spread(0.0), spread(1.0)
-    for spin in range(spins):
-        green, scales = view(work.greens[spin]), view(work.scales[spin])
-        fill_green(fresh, work, spin, bound)
-        for x in range(nx):
-            sign = where_greater(0.0, scales[len(work.frames) - 1, x], -sign, sign)
-            for y in range(nx):
+    for spin in range(model.spins):
+        green, fresh = work.greens[spin], work.greens[2]
+        fill_green(fresh, model, work, spin, bound)
+        for x in range(model.nx):
+            sign = where_greater(0.0, work.pivots[spin, x], -sign, sign)
+            for y in range(model.nx):
                 gap, entry = absolute(fresh[x, y] - green[x, y]), absolute(fresh[x, y])
                 distance = where_greater(distance, gap, distance, gap)
                 size = where_greater(size, entry, size, entry)
                 green[x, y] = fresh[x, y]
-    return sign if spins == 2 else spread(1.0), distance / size
+    return sign if model.spins == 2 else spread(1.0), distance / size
 
 
-@inlined
-def _unload(work: Workspace, share: float, index: int, fields: IntArray, out: Outcome, chain: int) -> None:
+@subroutine
+def _unload(storage: Workspace, share: float, index: int, fields: IntArray, out: Outcome, chain: int) -> None:
     """Copy one lane to its chain. Without a `share`, nothing was measured."""
-    (nt, nx), (spins, rows), sums = fields.shape[1:], out.scales.shape[1:3], work.sums
+    (nt, nx), (spins, bounds), sums = fields.shape[1:], out.scales.shape[1:3], storage.sums
     for t in range(nt):
         for x in range(nx):
-            fields[chain, t, x] = np.int8(work.field[t, x, index])
+            fields[chain, t, x] = np.int8(storage.field[t, x, index])
     for spin in range(spins):
-        for row in range(rows):
-            for x in range(nx):
-                out.scales[chain, spin, row, x] = work.scales[spin, row, x, index]
+        for x in range(nx):
+            for bound in range(bounds - 1):
+                out.scales[chain, spin, bound, x] = storage.norms[bound, LEFT, spin, x, index]
+            out.scales[chain, spin, bounds - 1, x] = storage.pivots[spin, x, index]
     for kind in range(len(sums) if share else 0):
         for x in range(nx):
             for y in range(nx):

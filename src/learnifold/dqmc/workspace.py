@@ -1,12 +1,11 @@
-"""What the kernels are given: the model's constants, and one thread's storage."""
+"""What the kernels are given: the model's constants, and one thread's storage. They take views of both."""
 
 from typing import NamedTuple
 
-from learnifold.arrays import IntArray, RealArray
-from learnifold.dqmc.slices import Slices
-from learnifold.simd.compiler import inlined
+from learnifold.arrays import IntArray
+from learnifold.simd.compiler import subroutine
 from learnifold.simd.lane_types import LANES
-from learnifold.simd.real_matrix import view
+from learnifold.simd.real_matrix import Matrix
 from learnifold.simd.real_products import TILE, padded
 
 RIGHT, LEFT = range(2)
@@ -14,34 +13,37 @@ LONGEST_DELAY = 8
 
 
 class Constants(NamedTuple):
-    """Where the down spin mirrors the up spin, only the latter is carried."""
-
-    inner: int  # as in `Slices`
-    hopping: RealArray  # likewise
-    factors: RealArray  # likewise, for each spin that is carried, [spins, 2, nx]
-    prefactors: RealArray  # what a flip of s = +1 or −1 does to the weight besides the determinants, [2, nx]
-    sublattice: RealArray  # ±1 on each site where the mirror exchanges particles and holes, else empty
-    caution: RealArray  # from 0 for Metropolis's rule to 1 for the heat bath, [nx]
+    nt: int
+    nx: int
+    size: int  # nx, rounded up to whole tiles
+    spins: int  # those that are carried: 1 where the down spin mirrors the up spin
+    exchanges: bool  # whether that mirror exchanges particles and holes
+    inner: int  # the size of the second factor of E, or 1
     delay: int  # flips whose changes of G are added as one product
+    hopping: Matrix  # from `hopping_table`
+    factors: Matrix  # D of each spin where s = +1 and where s = −1, [spins, 2, nx]
+    prefactors: Matrix  # what a flip of s = +1 or −1 does to the weight besides the determinants, [2, nx]
+    sublattice: Matrix  # η = ±1, [nx]
+    caution: Matrix  # from 0 for Metropolis's rule to 1 for the heat bath, [nx]
 
 
 class Workspace(NamedTuple):
     """Arrays of real lanes, with the shapes in `workspace_shapes`. Their padding stays zero."""
 
-    field: RealArray
-    frames: RealArray  # at each bound, the RIGHT and the LEFT frame of each spin
-    scales: RealArray  # the factors of each spin's determinant: the left frames' norms, then the pivots
-    greens: RealArray  # G of each spin
-    delayed: RealArray  # of each spin, the columns and the rows of the changes not yet added to G
-    panels: RealArray
-    overlap: RealArray
-    solved: RealArray
-    fresh: RealArray  # a G from the frames, to compare with
-    steps: RealArray  # scratch of the factorisations
-    densities: RealArray  # charge and moment on each site: at the sink, then at the source
-    sums: RealArray  # of the equal-time correlators
-    propagators: RealArray  # F and F̄ of each spin
-    contractions: RealArray  # those from one sink site
+    field: Matrix
+    frames: Matrix  # at each bound, the RIGHT and the LEFT frame of each spin
+    norms: Matrix  # what the rows of each frame were divided by
+    pivots: Matrix  # those of each spin's latest overlap
+    greens: Matrix  # G of each spin, then a fresh one to compare with
+    delayed: Matrix  # of each spin, the columns and the rows of the changes not yet added to G
+    panels: Matrix  # four columns of a matrix on their way through a slice
+    overlap: Matrix
+    solved: Matrix  # the overlap's inverse times half a frame
+    steps: Matrix  # scratch of `invert`, then of `orthonormalise`
+    densities: Matrix  # charge and moment on each site: at the sink, then at the source
+    sums: Matrix  # of the equal-time correlators
+    propagators: Matrix  # F and F̄ of each spin
+    contractions: Matrix  # those from one sink site
 
 
 def workspace_shapes(nt: int, nx: int, spins: int, segments: int) -> dict[str, tuple[int, ...]]:
@@ -50,35 +52,28 @@ def workspace_shapes(nt: int, nx: int, spins: int, segments: int) -> dict[str, t
     return {
         "field": (nt, nx),
         "frames": (segments + 1, 2, spins, size, 2 * size + 1),
-        "scales": (spins, segments + 2, nx),
-        "greens": (2, size, size + 1),
+        "norms": (segments + 1, 2, spins, nx),
+        "pivots": (spins, nx),
+        "greens": (3, size, size + 1),
         "delayed": (spins, 2, LONGEST_DELAY, size + 1),
-        "panels": (2 * nx, TILE),
+        "panels": (2, nx, TILE),
         "overlap": (size, size + 1),
         "solved": (size, size + 1),
-        "fresh": (size, size + 1),
         "steps": (2, 2 * TILE + 1, size + 1),
-        "densities": (4, nx),
+        "densities": (2, 2, nx),
         "sums": (4, nx, nx),
         "propagators": (2, 2, size, size + 1),
         "contractions": (8, nx),
     }
 
 
-@inlined
-def slices_of(constants: Constants, work: Workspace, spin: int) -> Slices:
-    factors, field = constants.factors[spin], work.field
-    hopping, panels = view(constants.hopping), view(work.panels)
-    return Slices(field.shape[1], constants.inner, hopping, view(factors), view(field), panels)
-
-
-@inlined
-def load_fields(work: Workspace, fields: IntArray, first: int, source: int) -> None:
+@subroutine
+def load_fields(storage: Workspace, fields: IntArray, first: int, source: int) -> None:
     """Put `fields[first:]` into the lanes, with the time `source` first. Spare lanes repeat the last."""
-    n, nt, nx = fields.shape
-    for t in range(nt):
-        shifted = (t + source) % nt
-        for index in range(LANES):
-            row = fields[min(first + index, n - 1), shifted]
+    (n, nt, nx), lanes = fields.shape, storage.field
+    for index in range(LANES):
+        chain = min(first + index, n - 1)
+        for t in range(nt):
+            shifted = t + source - nt * (t + source >= nt)
             for x in range(nx):
-                work.field[t, x, index] = row[x]
+                lanes[t, x, index] = fields[chain, shifted, x]

@@ -10,6 +10,9 @@ from numba import njit, types
 from numba.core import event
 
 from learnifold.simd.cache import KernelCache
+from learnifold.simd.compact import Compact
+
+_PART = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel_with(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -27,15 +30,16 @@ def kernel_with(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 kernel = kernel_with()
 """Compiles a function that Python calls, and keeps it on disk. It runs without Python's lock."""
 
-inlined: Callable[[Callable[..., Any]], Any] = njit(
-    forceinline=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
+compact_kernel = kernel_with(pipeline_class=Compact)
+"""Likewise, for one that spends its time in subroutines."""
+
+inlined: Callable[[Callable[..., Any]], Any] = njit(forceinline=True, **_PART)
 """Compiles a part of a kernel. It is inlined, so sizes that the kernel knows are constants in it."""
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compiles a large part of a kernel once. Numba would do so again for each constant that it is given."""
-    compiled = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    compiled = njit(pipeline_class=Compact, forceinline=False, **_PART)(function)
     resolve = compiled.get_call_template
     compiled.get_call_template = lambda kinds, keywords: resolve(tuple(map(types.unliteral, kinds)), keywords)
     return compiled

@@ -21,13 +21,13 @@ _PIVOT_THRESHOLD = 3.0
 def orthonormalise(a: Matrix, rows: int, length: int, norms: Matrix, overlaps: Matrix) -> None:
     """Make the rows of `a` orthonormal, by modified Gram-Schmidt in blocks of four.
 
-    norms[0, i] is what row i was divided by. `overlaps` [rows, 4] is scratch.
+    norms[i] is what row i was divided by. `overlaps` [rows, 4] is scratch.
     """
     for first in range(0, rows, TILE):
         last = min(first + TILE, rows)
         for i in range(first, last):
-            norms[0, i] = square_root(_dot(a, i, i, length))
-            scale = 1.0 / norms[0, i]
+            norms[i] = square_root(_dot(a, i, i, length))
+            scale = 1.0 / norms[i]
             for k in range(length):
                 a[i, k] *= scale
             for j in range(i + 1, last):
@@ -58,9 +58,9 @@ def invert(a: Matrix, n: int, pivots: Matrix, steps: Matrix) -> None:
     """Replace `a` by its inverse, by Gauss-Jordan elimination in which each lane picks its own pivot rows.
 
     Each step adds a matrix of rank one. Four are kept back in `steps` [9, n], and added as one product.
-    The determinant is the product of pivots[0, :n].
+    The determinant is the product of pivots[:n].
     """
-    columns, rows, choices = steps, at(steps, TILE, 0), at(steps, 2 * TILE, 0)
+    columns, rows, choices = steps, at(steps, TILE, 0), steps[2 * TILE]
     for first in range(0, n, TILE):
         count = min(TILE, n - first)
         for step in range(count):
@@ -72,10 +72,10 @@ def invert(a: Matrix, n: int, pivots: Matrix, steps: Matrix) -> None:
                 size = absolute(columns[step, i])
                 chosen = where_greater(size, largest, i, chosen)
                 largest = where_greater(size, largest, size, largest)
-            choices[0, k] = chosen
+            choices[k] = chosen
             _swap_rows(a, k, chosen, n, n)
             _swap_rows(transposed(columns), k, chosen, n, step + 1)
-            pivots[0, k] = where_greater(chosen, k, -columns[step, k], columns[step, k])
+            pivots[k] = where_greater(chosen, k, -columns[step, k], columns[step, k])
 
             # Row k and column k start afresh from zero, so that the step sets them and does not add to them.
             reciprocal = -1.0 / columns[step, k]
@@ -88,7 +88,7 @@ def invert(a: Matrix, n: int, pivots: Matrix, steps: Matrix) -> None:
             columns[step, k], rows[step, k] = spread(-1.0), reciprocal
         multiply_add(a, transposed(columns), rows, n, count, n)
     for k in range(n - 1, -1, -1):
-        _swap_rows(transposed(a), k, choices[0, k], n, n)
+        _swap_rows(transposed(a), k, choices[k], n, n)
 
 
 @inlined

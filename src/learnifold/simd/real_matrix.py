@@ -1,7 +1,8 @@
-"""A light view of a real matrix in a kernel: an address and two strides, with no shape and no checks.
+"""A light view of a real array in a kernel: an address and strides, with no shape and no checks.
 
-Its entries are real lanes, or plain numbers that all lanes share. `m[i, j]` reads and writes them.
-Numba's own arrays would be compiled anew for each layout, and slicing one costs as much as a 4×4 product.
+Its entries are real lanes, or plain numbers that all lanes share. `m[i, j]` reads and writes an entry, and
+fewer indices give a view of fewer axes. Numba's own arrays count references and are compiled anew for each
+layout, and slicing one costs as much as a 4×4 product.
 """
 
 import operator
@@ -16,38 +17,66 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 from learnifold.simd.lane_types import VECTOR, real_lanes
 
 Matrix = Any
-"""In annotations: such a view. It exists only in compiled code."""
+"""In annotations: such a view, mostly of two axes. It exists only in compiled code."""
 
 
-class MatrixType(types.Type):
-    def __init__(self, entry: Any) -> None:
-        self.entry = entry
-        super().__init__(f"Matrix({entry})")
+class ViewType(types.Type):
+    def __init__(self, entry: Any, axes: int) -> None:
+        self.entry, self.axes = entry, axes
+        super().__init__(f"View({entry}, {axes})")
 
 
-@register_model(MatrixType)
+@register_model(ViewType)
 class _Model(models.StructModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        members = [("data", types.CPointer(types.float64)), ("row", types.intp), ("column", types.intp)]
-        super().__init__(manager, kind, members)
+        strides = [(f"stride_{axis}", types.intp) for axis in range(kind.axes)]
+        super().__init__(manager, kind, [("data", types.CPointer(types.float64)), *strides])
 
 
-def address(builder: Any, matrix: Any, i: Any, j: Any) -> Any:
-    """Of the first number in an entry."""
-    data, row, column = (builder.extract_value(matrix, member) for member in range(3))
-    return builder.gep(data, [builder.add(builder.mul(i, row), builder.mul(j, column))])
+def _members(builder: Any, view: Any) -> list[Any]:
+    return [builder.extract_value(view, member) for member in range(len(view.type.elements))]
 
 
-@intrinsic
-def view(typing_context: Any, storage: Any) -> Any:
-    """Of shared numbers [rows, columns], or of lanes [rows, columns, LANES] from `allocate_real`."""
+def address(builder: Any, view: Any, *index: Any) -> Any:
+    """Of the first number under these leading indices."""
+    data, *strides = _members(builder, view)
+    for position, stride in zip(index, strides, strict=False):
+        data = builder.gep(data, [builder.mul(position, stride)])
+    return data
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = context.make_array(storage)(context, builder, values[0])
-        strides = [builder.ashr(step, step.type(3)) for step in cgutils.unpack_tuple(builder, array.strides)]
-        return cgutils.make_anonymous_struct(builder, [array.data, *strides[:2]])
 
-    return MatrixType({2: types.float64, 3: real_lanes}[storage.ndim])(storage), generate
+def _views(entry: Any) -> Any:
+    """The intrinsic that turns each array of floats in a tuple into a view of such entries."""
+
+    def converted(kind: Any) -> Any:
+        is_real = isinstance(kind, types.Array) and kind.dtype == types.float64
+        return ViewType(entry, kind.ndim - (entry == real_lanes)) if is_real else kind
+
+    @intrinsic
+    def views(typing_context: Any, arrays: Any) -> Any:
+        result = types.BaseTuple.from_types(
+            list(map(converted, arrays)), getattr(arrays, "instance_class", None)
+        )
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            members = cgutils.unpack_tuple(builder, values[0])
+            for place, kind in enumerate(result):
+                if isinstance(kind, ViewType):
+                    array = context.make_array(arrays[place])(context, builder, members[place])
+                    steps = cgutils.unpack_tuple(builder, array.strides)[: kind.axes]
+                    strides = [builder.ashr(step, step.type(3)) for step in steps]
+                    members[place] = cgutils.make_anonymous_struct(builder, [array.data, *strides])
+            return context.make_tuple(builder, result, members)
+
+        return result(arrays), generate
+
+    return views
+
+
+lane_views = _views(real_lanes)
+"""The same tuple with views of its arrays, which come from `allocate_real` and outlive the kernel."""
+shared_views = _views(types.float64)
+"""Likewise for plain arrays of floats. Members that are numbers stay as they are."""
 
 
 @intrinsic
@@ -73,40 +102,48 @@ def every(typing_context: Any, matrix: Any, step: Any) -> Any:
 @intrinsic
 def transposed(typing_context: Any, matrix: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        members = [builder.extract_value(values[0], member) for member in (0, 2, 1)]
-        return cgutils.make_anonymous_struct(builder, members)
+        data, row, column = _members(builder, values[0])
+        return cgutils.make_anonymous_struct(builder, [data, column, row])
 
     return matrix(matrix), generate
 
 
-_INDEX = types.UniTuple(types.intp, 2)
+def _as_tuple(index: Any) -> Any:
+    return types.UniTuple(types.intp, len(index)) if isinstance(index, types.BaseTuple) else types.intp
 
 
 @infer_global(operator.getitem)
 class _Read(AbstractTemplate):
     def generic(self, arguments: Any, keywords: Any) -> Any:
-        matrix = arguments[0]
-        return matrix.entry(matrix, _INDEX) if isinstance(matrix, MatrixType) else None
+        view, index = arguments[0], _as_tuple(arguments[1])
+        if not isinstance(view, ViewType):
+            return None
+        left = view.axes - getattr(index, "count", 1)
+        return (ViewType(view.entry, left) if left else view.entry)(view, index)
 
 
 @infer_global(operator.setitem)
 class _Write(AbstractTemplate):
     def generic(self, arguments: Any, keywords: Any) -> Any:
-        matrix = arguments[0]
-        return types.none(matrix, _INDEX, matrix.entry) if isinstance(matrix, MatrixType) else None
+        view, index = arguments[0], _as_tuple(arguments[1])
+        is_entry = isinstance(view, ViewType) and view.axes == getattr(index, "count", 1)
+        return types.none(view, index, view.entry) if is_entry else None
 
 
-def _entry(builder: Any, signature: Any, values: Any) -> Any:
-    kind = VECTOR if signature.args[0].entry == real_lanes else ir.DoubleType()
-    first = address(builder, values[0], *cgutils.unpack_tuple(builder, values[1]))
-    return builder.bitcast(first, kind.as_pointer())
+def _indexed(builder: Any, signature: Any, values: Any) -> tuple[Any, list[Any]]:
+    """The address, and the strides of the axes that are left. That of an entry has the entry's type."""
+    index = [values[1]] if signature.args[1] == types.intp else cgutils.unpack_tuple(builder, values[1])
+    first, strides = address(builder, values[0], *index), _members(builder, values[0])[1 + len(index) :]
+    kind = VECTOR if signature.args[0].entry == real_lanes and not strides else ir.DoubleType()
+    return builder.bitcast(first, kind.as_pointer()), strides
 
 
-@lower_builtin(operator.getitem, MatrixType, types.BaseTuple)
+@lower_builtin(operator.getitem, ViewType, types.Any)
 def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_entry(builder, signature, values))
+    first, strides = _indexed(builder, signature, values)
+    return cgutils.make_anonymous_struct(builder, [first, *strides]) if strides else builder.load(first)
 
 
-@lower_builtin(operator.setitem, MatrixType, types.BaseTuple, types.Any)
+@lower_builtin(operator.setitem, ViewType, types.Any, types.Any)
 def _write(context: Any, builder: Any, signature: Any, values: Any) -> None:
-    builder.store(values[2], _entry(builder, signature, values))
+    builder.store(values[2], _indexed(builder, signature, values)[0])
