@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install lint test test-slow demo ui bench reproduce
+.PHONY: install lint test test-slow test-seeds docs demo ui bench reproduce
 
 install: $(INSTALLED)
 
@@ -24,6 +24,16 @@ test: lint
 
 test-slow: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 -m slow
+
+# The statistical tests must pass for nearly any seed.
+test-seeds: install
+	for seed in 1 2 3; do \
+		LEARNIFOLD_TEST_SEED=$$seed OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile \
+			$$(grep -rl --include 'test_*.py' tests.seeds tests) tests/validation || exit 1; \
+	done
+
+docs: install
+	$(BIN)/mkdocs build
 
 DEMO := outputs/demo-$(shell date +%Y%m%d-%H%M%S)
 

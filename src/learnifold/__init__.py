@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from learnifold.dqmc import LineFlips, LocalFlips
     from learnifold.errors import InputError, LearnifoldError
     from learnifold.lattice import Lattice
+    from learnifold.measure.observables import Energy, Observable, StructureFactor
     from learnifold.runs.analyze import analyze, to_pyerrors
     from learnifold.runs.exact import exact as diagonalize
     from learnifold.runs.result import Result
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from learnifold.sampling import ChargeJumps, Hmc, RadialUpdate, Record, SpinJumps, State, Update
     from learnifold.settings.analysis import AnalysisSettings
     from learnifold.settings.flow import FlowSettings
+    from learnifold.settings.goal import GoalSettings
     from learnifold.settings.hmc import HmcSettings
     from learnifold.settings.measure import MeasureSettings
     from learnifold.settings.model import ModelSettings
@@ -39,8 +41,10 @@ _HOMES = {
     "AnalysisSettings": "settings.analysis:AnalysisSettings",
     "ChargeJumps": "sampling:ChargeJumps",
     "Contour": "contours.protocol:Contour",
+    "Energy": "measure.observables:Energy",
     "FlowDataModule": "training.flow_data_module:FlowDataModule",
     "FlowSettings": "settings.flow:FlowSettings",
+    "GoalSettings": "settings.goal:GoalSettings",
     "Hmc": "sampling:Hmc",
     "HmcSettings": "settings.hmc:HmcSettings",
     "Hubbard": "action:Hubbard",
@@ -51,6 +55,7 @@ _HOMES = {
     "LocalFlips": "dqmc:LocalFlips",
     "MeasureSettings": "settings.measure:MeasureSettings",
     "ModelSettings": "settings.model:ModelSettings",
+    "Observable": "measure.observables:Observable",
     "PowerCheck": "training.power_check:PowerCheck",
     "PowerModule": "training.power:PowerModule",
     "RadialUpdate": "sampling:RadialUpdate",
@@ -58,6 +63,7 @@ _HOMES = {
     "Result": "runs.result:Result",
     "SpinJumps": "sampling:SpinJumps",
     "State": "sampling:State",
+    "StructureFactor": "measure.observables:StructureFactor",
     "SupervisedModule": "training.supervised:SupervisedModule",
     "System": "system:System",
     "TrainerSettings": "settings.training:TrainerSettings",
@@ -77,8 +83,10 @@ __all__ = [
     "AnalysisSettings",
     "ChargeJumps",
     "Contour",
+    "Energy",
     "FlowDataModule",
     "FlowSettings",
+    "GoalSettings",
     "Hmc",
     "HmcSettings",
     "Hubbard",
@@ -89,6 +97,7 @@ __all__ = [
     "LocalFlips",
     "MeasureSettings",
     "ModelSettings",
+    "Observable",
     "PowerCheck",
     "PowerModule",
     "RadialUpdate",
@@ -96,6 +105,7 @@ __all__ = [
     "Result",
     "SpinJumps",
     "State",
+    "StructureFactor",
     "SupervisedModule",
     "System",
     "TrainerSettings",
