@@ -6,8 +6,10 @@ With z = e^{i(θ − θ₀)}, both determinants times a contraction of charge q 
     exp(−σ²μ²/2 − iμθ₀),    μ = m + qτ/Nt.
 
 The action knows for each field an Im θ₀ near the saddle point, where the terms that count are the large ones.
-There the f_m fall off about the mean charge like a distribution of variance Nx/2 or less. So on a large
-lattice fewer roots will do: n of them err by about exp(−n²/(Nx + 2/σ²)).
+There the f_m fall off like the distribution of the charge at fixed θ, whose variance v is at most Nx/2, and far
+less at low temperature. So on a large lattice fewer roots will do: n of them err by about
+exp(−n²/(2v + 2/σ²)). Whatever error remains goes as e^{±in·Re θ₀}, so a random Re θ₀ turns it into noise, and
+leaves only its square as a bias.
 """
 
 import math
@@ -15,14 +17,18 @@ import math
 import numpy as np
 
 from learnifold.action.hubbard import Hubbard
-from learnifold.arrays import ComplexArray
+from learnifold.arrays import ComplexArray, RealArray
+from learnifold.system import System
 
 CHARGES = (0, 1, 2, -2, -1)
 """The q of the weights, in an order in which q is its own index."""
 
 _LOG_TOLERANCE = 30.0
+"""Much of this margin is for a θ₀ that misses the saddle point."""
+_LARGEST_EXACT = 6
+"""Up to so many sites, all 2Nx + 1 roots are used."""
 _OFF_AXIS = 0.4
-"""Re θ₀. It keeps the nodes away from the zeros that a symmetry puts at θ = 0 or π."""
+"""Re θ₀ of an exact rule. It keeps the nodes away from the zeros that a symmetry puts at θ = 0 or π."""
 
 
 class Quadrature:
@@ -30,45 +36,49 @@ class Quadrature:
 
     def __init__(self, model: Hubbard) -> None:
         self._model = model
-        self.nodes, self._reach = np.ones(1, dtype=complex), 0
+        self.nodes, self._count = np.ones(1, dtype=complex), 0
         if model.zero_mode == "integrated":
             nx, variance = model.system.nx, model.channels.zero_mode_variance
-            count = min(2 * nx + 1, math.ceil(math.sqrt(_LOG_TOLERANCE * (nx + 2 / variance))))
+            count = math.ceil(math.sqrt(_LOG_TOLERANCE * 2 * (_charge_variance(model.system) + 1 / variance)))
+            is_exact = count > 2 * nx or nx <= _LARGEST_EXACT
+            count, self._count = (2 * nx + 1, 0) if is_exact else (count, count)
             self.nodes = np.exp(1j * math.tau * np.arange(count) / count)
-            if count <= 2 * nx:
+            if not is_exact:
                 # All m that the Gaussian reaches enter. That is the trapezoidal rule, whose far nodes vanish.
-                self._reach = count
-                distance = np.angle(self.nodes * np.exp(1j * _OFF_AXIS))
-                self.nodes = self.nodes[distance**2 < 2 * variance * _LOG_TOLERANCE]
+                nearest = np.abs(np.angle(self.nodes)) - math.pi / count
+                self.nodes = self.nodes[nearest < math.sqrt(2 * variance * _LOG_TOLERANCE)]
 
     def __call__(self, fields: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         """θ₀ − θ of each field [n], and its weights [n, nodes·nt·charges] up to a common factor."""
-        model, channels, nt, nx = (
-            self._model,
-            self._model.channels,
-            self._model.system.nt,
-            self._model.system.nx,
-        )
+        model, channels, nt, nx = self._model, self._model.channels, self._model.system.nt, self._model.system.nx
         if model.zero_mode == "sampled":
-            return np.zeros(len(fields), dtype=complex), np.ones(
-                (len(fields), nt * len(CHARGES)), dtype=complex
-            )
-        heights, which = np.unique(np.nan_to_num(model.zero_mode_heights(fields)), return_inverse=True)
-        own = channels.charge_coupling * (fields[..., :nx].sum(axis=1) * channels.zero_mode_weights).sum(
-            axis=1
-        )
-        return _OFF_AXIS + 1j * heights[which] - own, np.array(list(map(self._weights, heights)))[which]
+            return np.zeros(len(fields), dtype=complex), np.ones((len(fields), nt * len(CHARGES)), dtype=complex)
+        own = channels.charge_coupling * (fields[..., :nx].sum(axis=1) * channels.zero_mode_weights).sum(axis=1)
+        centres = self._real_parts(own) + 1j * model.zero_mode_heights(fields)
+        centres, which = np.unique(np.nan_to_num(centres), return_inverse=True)
+        return centres[which] - own, np.array(list(map(self._weights, centres)))[which]
 
-    def _weights(self, height: float) -> ComplexArray:
-        nt, nx, variance = (
-            self._model.system.nt,
-            self._model.system.nx,
-            self._model.channels.zero_mode_variance,
-        )
-        middle, reach = (round(height / variance), self._reach) if self._reach else (0, nx)
+    def _real_parts(self, own: ComplexArray) -> RealArray:
+        """Uniform over one spacing of the nodes. The field's `own` θ is a free Gaussian: its late digits serve."""
+        if not self._count:
+            return np.full(len(own), _OFF_AXIS)
+        return (1e4 * own.real % 1 - 0.5) * math.tau / self._count
+
+    def _weights(self, centre: complex) -> ComplexArray:
+        nt, nx, variance = self._model.system.nt, self._model.system.nx, self._model.channels.zero_mode_variance
+        middle, reach = (round(centre.imag / variance), 2 * self._count) if self._count else (0, nx)
         powers = middle + np.arange(-reach, reach + 1)
         fractions = np.outer(np.arange(nt) / nt, CHARGES).ravel()
         frequencies = powers[:, None] + fractions
-        exponents = frequencies * (height - variance * frequencies / 2)
-        fourier = (self.nodes[:, None] * np.exp(1j * _OFF_AXIS)) ** -powers
-        return (fourier @ np.exp(exponents - exponents.max()) * np.exp(-1j * _OFF_AXIS * fractions)).ravel()
+        exponents = frequencies * (centre.imag - variance * frequencies / 2)
+        fourier = (self.nodes[:, None] * np.exp(1j * centre.real)) ** -powers
+        return (fourier @ np.exp(exponents - exponents.max()) * np.exp(-1j * centre.real * fractions)).ravel()
+
+
+def _charge_variance(system: System) -> float:
+    """The largest at any μ, of free fermions that are hotter by as much as the field may narrow their band."""
+    levels = np.linalg.eigvalsh(system.lattice.hopping)
+    width = np.ptp(levels)
+    beta = system.beta * width / (2 * (width + np.diag(system.interaction).max()))
+    chemical_potentials = np.linspace(levels[0], levels[-1], 200)[:, None]
+    return float((1 - np.tanh(beta * (levels - chemical_potentials) / 2) ** 2).sum(axis=1).max() / 2)

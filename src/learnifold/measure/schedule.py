@@ -17,7 +17,7 @@ DISCRETE_WORK_PER_VALUE = 20
 _LONGEST_INTERVAL, _LONGEST_DISCRETE_INTERVAL = 10, 50
 _SAMPLING_GRADIENTS = 25
 """About what an independent configuration takes to sample."""
-_MOST_SLICES, _PROPAGATOR_ENTRIES = 4, 2**18
+_MOST_SLICES = 4
 _LOG_GROWTH_LIMIT = 7.0
 """Rounding errors may grow by e to this power while a propagator is carried to earlier source times."""
 
@@ -50,7 +50,7 @@ def source_times(model: Hubbard, sources: int | None, nodes: int) -> tuple[IntAr
 
 def propagator_slices(system: System, nodes: int) -> int:
     """On how many evenly spaced slices the observables that do their own contractions are taken."""
-    return min(max(_PROPAGATOR_ENTRIES // (nodes * system.nx**2), 1), _MOST_SLICES, system.nt)
+    return min(max(_MOST_SLICES // nodes, 1), system.nt)
 
 
 def displaced_work(model: Hubbard, anchors: int, sources: int, nodes: int) -> float:
