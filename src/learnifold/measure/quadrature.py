@@ -23,7 +23,7 @@ from learnifold.system import System
 CHARGES = (0, 1, 2, -2, -1)
 """The q of the weights, in an order in which q is its own index."""
 
-_LOG_TOLERANCE = 30.0
+_LOG_TOLERANCE = 36.0
 """Much of this margin is for a θ₀ that misses the saddle point."""
 _LARGEST_EXACT = 6
 """Up to so many sites, all 2Nx + 1 roots are used."""
@@ -50,22 +50,24 @@ class Quadrature:
 
     def __call__(self, fields: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         """θ₀ − θ of each field [n], and its weights [n, nodes·nt·charges] up to a common factor."""
-        model, channels, nt, nx = self._model, self._model.channels, self._model.system.nt, self._model.system.nx
+        model, channels, n = self._model, self._model.channels, len(fields)
         if model.zero_mode == "sampled":
-            return np.zeros(len(fields), dtype=complex), np.ones((len(fields), nt * len(CHARGES)), dtype=complex)
-        own = channels.charge_coupling * (fields[..., :nx].sum(axis=1) * channels.zero_mode_weights).sum(axis=1)
+            return np.zeros(n, dtype=complex), np.ones((n, model.system.nt * len(CHARGES)), dtype=complex)
+        sums = fields[..., : model.system.nx].sum(axis=1)
+        own = channels.charge_coupling * (sums * channels.zero_mode_weights).sum(axis=1)
         centres = self._real_parts(own) + 1j * model.zero_mode_heights(fields)
         centres, which = np.unique(np.nan_to_num(centres), return_inverse=True)
         return centres[which] - own, np.array(list(map(self._weights, centres)))[which]
 
     def _real_parts(self, own: ComplexArray) -> RealArray:
-        """Uniform over one spacing of the nodes. The field's `own` θ is a free Gaussian: its late digits serve."""
+        """Uniform over one spacing of the nodes, from the late digits of the field's `own` Gaussian θ."""
         if not self._count:
             return np.full(len(own), _OFF_AXIS)
         return (1e4 * own.real % 1 - 0.5) * math.tau / self._count
 
     def _weights(self, centre: complex) -> ComplexArray:
-        nt, nx, variance = self._model.system.nt, self._model.system.nx, self._model.channels.zero_mode_variance
+        nt, nx = self._model.system.nt, self._model.system.nx
+        variance = self._model.channels.zero_mode_variance
         middle, reach = (round(centre.imag / variance), 2 * self._count) if self._count else (0, nx)
         powers = middle + np.arange(-reach, reach + 1)
         fractions = np.outer(np.arange(nt) / nt, CHARGES).ravel()
