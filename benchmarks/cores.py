@@ -17,12 +17,12 @@ from benchmarks.processes import run_command
 from benchmarks.rows import Row
 from benchmarks.timing import Work, counting, duration, race
 from learnifold.analysis import Estimate
-from learnifold.analysis.tally import Tally
+from learnifold.analysis.streaming import measure_into
+from learnifold.analysis.sums import new_sums
 from learnifold.contours.shift import ConstantShift
 from learnifold.flow import training_data
 from learnifold.measure import Measurement
 from learnifold.parallel import map_in_threads, set_threads
-from learnifold.runs.measuring import measure_into
 from learnifold.runs.sample import sample
 from learnifold.settings.analysis import AnalysisSettings
 from learnifold.settings.flow import FlowSettings
@@ -88,8 +88,8 @@ def _unhindered() -> Work:
 def _measuring(case: Case, rows: int, chains: int) -> Work:
     measurement = Measurement(case.model)
     fields = case.draw(rows * chains).reshape(rows, chains, *case.model.shape)
-    tally, phase = Tally(measurement.shapes, chains), np.zeros((rows, chains))
-    return counting(phase.size, measure_into, tally, measurement, fields, phase)
+    sums, phase = new_sums(measurement, chains), np.zeros((rows, chains))
+    return counting(phase.size, measure_into, sums, measurement, fields, phase)
 
 
 def _whole_run(case: Case, trajectories: int, contour: str) -> None:

@@ -104,5 +104,7 @@ def test_a_broken_observable_is_told_why(observables, complaint):
 
 
 def test_a_molecule_has_no_momenta():
-    with pytest.raises(InputError, match="spin_structure_factor cannot be measured. triangle is not a crystal"):
+    with pytest.raises(
+        InputError, match=r"spin_structure_factor cannot be measured\. triangle is not a crystal"
+    ):
         checked(System(Lattice.named("triangle"), 3.0, 1.0, 4), [StructureFactor("spin")])

@@ -15,7 +15,7 @@ from learnifold.measure.linear_map import LinearMap
 from learnifold.measure.observables import Correlators, Propagators
 from learnifold.measure.plan import Part
 from learnifold.measure.quadrature import Quadrature
-from learnifold.measure.reduction import FusedReduction
+from learnifold.measure.reduction import Reduction
 from learnifold.measure.reduction_kernel import real_parts
 from learnifold.simd.lane_types import LANES
 from learnifold.simd.lanes import allocate
@@ -57,7 +57,7 @@ class ContinuousFields:
             self.work += schedule.displaced_work(model, len(anchors), count, len(nodes))
             shapes += displaced_kernel.workspace_shapes(self._displaced, nt, nx).values()
         if "time_displaced" in parts:
-            self._reduction = FusedReduction(system, parts["time_displaced"], self._kinds.basis)
+            self._reduction = Reduction(system, parts["time_displaced"], self._kinds.basis)
             shapes += self._reduction.workspace_shapes
 
         # With all source times, τ = 0 of the time-displaced contractions has every slice already.

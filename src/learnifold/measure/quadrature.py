@@ -6,8 +6,8 @@ With z = e^{i(θ − θ₀)}, both determinants times a contraction of charge q 
     exp(−σ²μ²/2 − iμθ₀),    μ = m + qτ/Nt.
 
 The action knows for each field an Im θ₀ near the saddle point, where the terms that count are the large ones.
-There the f_m fall off like the distribution of the charge at fixed θ, whose variance v is at most Nx/2, and far
-less at low temperature. So on a large lattice fewer roots will do: n of them err by about
+There the f_m fall off like the distribution of the charge at fixed θ, whose variance v is at most Nx/2, and
+far less at low temperature. So on a large lattice fewer roots will do: n of them err by about
 exp(−n²/(2v + 2/σ²)). Whatever error remains goes as e^{±in·Re θ₀}, so a random Re θ₀ turns it into noise, and
 leaves only its square as a bias.
 """
@@ -78,7 +78,7 @@ class Quadrature:
 
 
 def _charge_variance(system: System) -> float:
-    """The largest at any μ, of free fermions that are hotter by as much as the field may narrow their band."""
+    """The largest at any μ, of free fermions that are as much hotter as the field may narrow their band."""
     levels = np.linalg.eigvalsh(system.lattice.hopping)
     width = np.ptp(levels)
     beta = system.beta * width / (2 * (width + np.diag(system.interaction).max()))

@@ -27,7 +27,7 @@ def matrices_in(part: Part) -> int:
     return sum(key.startswith("matrices/") for key in part.shapes)
 
 
-class FusedReduction:
+class Reduction:
     """Gives the values of a `part` that holds the standard correlators.
 
     Args:
@@ -60,29 +60,3 @@ class FusedReduction:
             self._this_thread.workspace = Workspace._make(allocate(*shape) for shape in self.workspace_shapes)
         reduce(self._constants, self._this_thread.workspace, contractions)
         return self._this_thread.workspace.results
-
-
-class Reduction:
-    """The old way to exact values, until `exact.solve` calls `exact_results`."""
-
-    def __init__(self, system: System, matrices: str, basis: RealArray) -> None:
-        from learnifold.measure.axes import multiplets
-        from learnifold.measure.plan import Plan
-        from learnifold.settings.measure import MeasureSettings
-
-        self._plan, self._basis = Plan(system, MeasureSettings(matrices=matrices)), basis
-        self.irreps = [each.label for each in multiplets(system)]
-
-    def of_averages(self, contractions: RealArray) -> dict[str, RealArray]:
-        from learnifold.measure.observables import Correlators
-
-        correlators = Correlators(
-            self._plan.system, list(np.moveaxis(contractions[None], -1, 0)), self._basis
-        )
-        values: dict[str, RealArray] = {}
-        for key, result in self._plan.results.items():
-            if result.source == "averages":
-                values[key] = self._plan.derive(key, values)
-            elif result.source != "propagators":
-                values[key] = result.observable.from_correlators(correlators)
-        return {key: value[0] for key, value in values.items()}

@@ -70,7 +70,7 @@ def analyze(
             # At a fixed filling each Nt has its own μ, and none is that of the continuum.
             is_one_system = len({source.ensemble.system.mu for source in sources}) == 1
             known = (
-                report.exact_values(system, analysis, measure.matrices, observables, continuum=True)
+                report.exact_values(system, analysis, measure, observables, continuum=True)
                 if is_one_system
                 else {}
             )

@@ -1,31 +1,19 @@
 """Measuring the blocks of a running sampler, and the fields of a stored ensemble."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from learnifold.analysis import streaming
 from learnifold.analysis.history import History
-from learnifold.analysis.streaming import block_tasks, field_tasks, measuring_bytes
+from learnifold.analysis.streaming import measure_into
 from learnifold.analysis.sums import LAYOUT, EnsembleSums, new_sums
 from learnifold.arrays import RealArray
 from learnifold.errors import InputError
 from learnifold.measure import Measurement
 from learnifold.measure.plan import same_checksum
-from learnifold.parallel import Task
 from learnifold.progress import progress_bar
 from learnifold.storage.ensemble import Ensemble
 from learnifold.storage.protocol import StoredEnsemble
-
-__all__ = [
-    "block_tasks",
-    "measure_ensemble",
-    "measuring_bytes",
-    "read_history",
-    "resumed_sums",
-    "stored_sums",
-]
 
 _READ_BYTES = 2**22
 _READ_PHASES = 2**16
@@ -72,7 +60,7 @@ def measure_ensemble(
     sums = new_sums(measurement, ensemble.chains, share)
     with progress_bar("measuring", len(sweeps) * ensemble.chains, "cfg", enabled=progress) as bar:
         for fields, phase in _stored(ensemble, sweeps):
-            streaming.measure_into(sums, measurement, fields, phase)
+            measure_into(sums, measurement, fields, phase)
             bar.update(phase.size)
     return sums
 
@@ -102,14 +90,3 @@ def _stored(ensemble: StoredEnsemble, sweeps: range) -> Iterator[tuple[np.ndarra
         else:
             fields = np.concatenate([ensemble.fields(row, row + 1) for row in rows])
         yield fields, ensemble.history(chosen[0], chosen[-1] + 1)[0][:: chosen.step]
-
-
-# The old calls, until their last users have moved.
-def measuring_tasks(sums: Any, measurement: Measurement, fields: np.ndarray, phase: RealArray) -> list[Task]:
-    sums.parts, sums.measurement = sums.parts or new_sums(measurement, phase.shape[1]).parts, measurement
-    return field_tasks(sums, measurement, fields, phase)
-
-
-def measure_into(sums: Any, measurement: Measurement, fields: np.ndarray, phase: RealArray) -> None:
-    measuring_tasks(sums, measurement, fields[:0], phase[:0])
-    streaming.measure_into(sums, measurement, fields, phase)

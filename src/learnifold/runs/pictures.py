@@ -14,6 +14,7 @@ from learnifold.measure import CORRELATORS
 from learnifold.measure.axes import momentum_label
 from learnifold.measure.observables.totals import SITE_OBSERVABLES
 from learnifold.runs.report import MAIN_CORRELATORS
+from learnifold.runs.spectra import spectral_figures
 from learnifold.storage.tables import momenta_of
 from learnifold.system import System
 
@@ -41,7 +42,7 @@ def pictures(
             style = {"ha": "center", "va": "center", "size": 22, "color": "C3", "alpha": 0.7, "rotation": 15}
             figure.text(0.5, 0.5, "meaningless: Σ is consistent with zero", style)
         figures[name] = figure
-    return figures
+    return figures | spectral_figures(summary, title)
 
 
 def _at_equal_times(summary: Summary, system: System, title: str) -> Iterator[tuple[str, Summary, Figure]]:

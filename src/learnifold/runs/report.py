@@ -1,6 +1,6 @@
 """The entries of summary.json that come from measurements and exact values."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from learnifold import exact
 from learnifold.analysis import diagnostics
 from learnifold.analysis.advice import Advice
-from learnifold.analysis.effective_energy import effective_energy, measured_effective_energy
 from learnifold.analysis.estimate import ROUNDING
 from learnifold.analysis.history import History, acceptance, move_entries, move_warnings
 from learnifold.analysis.results import estimates
@@ -22,6 +21,7 @@ from learnifold.measure.axes import axis_entries
 from learnifold.measure.observables import Observable
 from learnifold.measure.observables.protocol import GROUPS as AXES
 from learnifold.measure.plan import Plan
+from learnifold.runs.spectra import with_spectra
 from learnifold.settings.analysis import AnalysisSettings
 from learnifold.settings.measure import MeasureSettings
 from learnifold.system import System
@@ -33,7 +33,7 @@ TIMED_GROUPS = ("correlators", "irreps", "momentum_correlators")
 MAIN_CORRELATORS = ("single_particle", "single_hole", "charge", "spin")
 
 
-def system_entries(system: System, irrep_labels: object = None) -> Entries:
+def system_entries(system: System) -> Entries:
     """The system, its units, and what the indices of the results stand for."""
     described = {"system": system.to_dict(), "lattice": system.describe(), "notes": system.notes}
     return {**described, "units": system.units, **axis_entries(system)}
@@ -50,14 +50,16 @@ def require_solvable(system: System, settings: AnalysisSettings) -> None:
 def exact_values(
     system: System,
     settings: AnalysisSettings,
-    matrices: str,
-    observables: Iterable[Observable] = (),
+    measure: MeasureSettings,
+    observables: Sequence[Observable] = (),
     *,
     continuum: bool = False,
 ) -> dict[str, RealArray]:
     """The values to compare with; none where they are not wanted."""
     wanted = system.nx <= exact.QUICK_SITES if settings.exact is None else settings.exact
-    return exact.solve(system, continuum, matrices).values if wanted else {}
+    if not wanted:
+        return {}
+    return exact.solve(system, continuum, measure.matrices, observables, measure.time_displaced).values
 
 
 def grouped(entries: Mapping[str, Entries], known: Mapping[str, RealArray]) -> Entries:
@@ -83,11 +85,6 @@ def pull_warnings(groups: Entries) -> list[str]:
     )
 
 
-def exact_effective_energies(known: Mapping[str, RealArray], delta: float) -> dict[str, RealArray]:
-    keys = {name: f"irreps/{name}" for name in MAIN_CORRELATORS}
-    return {name: effective_energy(known[key], delta) for name, key in keys.items() if key in known}
-
-
 def sampled_entries(
     measurement: Measurement,
     histories: Sequence[History],
@@ -107,19 +104,12 @@ def sampled_entries(
     system, phase = plan.system, reweighted(phase_sums, settings)
     power, sine = phase.entry(0), phase.entry(1)
     results = estimates(ensembles, settings, plan)
-    known = exact_values(system, settings, plan.settings.matrices, [each.observable for each in plan.added])
+    known = exact_values(system, settings, plan.settings, [each.observable for each in plan.added])
     meaningless = (
         set(results) if not diagnostics.has_signal(power) else _without_signal(ensembles, plan, results)
     )
     marks = {key: {"meaningless": True} if key in meaningless else {} for key in results}
     groups = grouped({key: vars(result) | marks[key] for key, result in results.items()}, known)
-
-    energies = {}
-    for name in MAIN_CORRELATORS if plan.settings.time_displaced else ():
-        value, error = measured_effective_energy(ensembles, f"irreps/{name}", system.delta, settings)
-        energies[name] = {"value": value, "error": error, **marks[f"irreps/{name}"]}
-    for name, value in exact_effective_energies(known, system.delta).items() if energies else ():
-        energies[name]["exact"] = value
 
     moves = move_entries(histories)
     advice = Advice(model.zero_mode, model.charge_share, system.is_on_site, contour, moves or None, every > 1)
@@ -129,7 +119,7 @@ def sampled_entries(
         key.removeprefix("observables/"): (results[key], tier) for key, tier in measured.items()
     }
     count = sum(sums.count for sums in phase_sums)
-    return {
+    entries = {
         "statistical_power": power,
         "mean_sine": sine,
         "meaningless": "observables/energy" in meaningless,
@@ -149,9 +139,9 @@ def sampled_entries(
             *time_step_warnings(system),
         ],
         **groups,
-        "effective_energies": energies,
         **system_entries(system),
     }
+    return with_spectra(entries, system, ensembles, settings)
 
 
 def _without_signal(
@@ -167,15 +157,3 @@ def _without_signal(
         return verdicts[identity]
 
     return {key for key in results if not all(map(has_signal, plan.measured_inputs(key)))}
-
-
-def monte_carlo_entries(system: System, histories: Any, tallies: Any, known: Any, settings: Any) -> Entries:
-    """The old call, until its last user has moved."""
-    matrices = [key for key in tallies[0].shapes if key.startswith("matrices/")]
-    measurement = getattr(tallies[0], "measurement", None)
-    if measurement is None:
-        from learnifold.action import Hubbard
-
-        kept = {0: "none", 2: "single_particle"}.get(len(matrices), "all")
-        measurement = Measurement(Hubbard.from_system(system), MeasureSettings(matrices=kept))
-    return sampled_entries(measurement, histories, tallies, settings)

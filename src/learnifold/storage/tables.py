@@ -11,6 +11,7 @@ import numpy as np
 from learnifold.arrays import RealArray
 from learnifold.storage.atomic import atomic_hdf5, atomic_path
 from learnifold.storage.formats import Format
+from learnifold.storage.spectral_tables import spectral_tables
 
 Summary = Mapping[str, Any]
 
@@ -37,6 +38,8 @@ def write_tables(folder: Path, summary: Summary) -> None:
             [" ".join(map(str, v)) if isinstance(v, list) else v for v in row.values()] for row in levels
         )
         write_csv(folder / "spectrum.csv", list(levels[0]), cells)
+    for name, table in spectral_tables(summary).items():
+        write_csv(folder / f"{name}.csv", *table)
 
 
 def write_matrices(folder: Path, matrices: Mapping[str, Mapping[str, RealArray]]) -> None:

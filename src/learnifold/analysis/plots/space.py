@@ -12,7 +12,7 @@ from learnifold.analysis.estimate import ROUNDING, Estimate
 from learnifold.analysis.plots.panels import figures_of, panels, shared_legend
 from learnifold.arrays import RealArray
 from learnifold.lattice import Lattice
-from learnifold.lattice.drawing import _view as view
+from learnifold.lattice.drawing import view
 from learnifold.measure.axes import distance_classes
 
 Entries = Mapping[str, Mapping[str, Any]]

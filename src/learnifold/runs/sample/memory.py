@@ -2,9 +2,9 @@
 
 import math
 
+from learnifold.analysis.streaming import measuring_bytes
 from learnifold.measure import Measurement
 from learnifold.memory import require_free
-from learnifold.runs.measuring import measuring_bytes
 from learnifold.runs.sample.production import BLOCK_BYTES
 from learnifold.sampling.sampler import Sampler
 
