@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from learnifold.errors import InputError
 from learnifold.lattice import Lattice
 from learnifold.lattice.interaction import bond_coupling, interaction_matrix, single_coupling_notes
-from learnifold.lattice.potentials import potential_doubts
+from learnifold.lattice.potentials import positive_remedy, potential_doubts
 from learnifold.settings.checks import require_count, require_finite, require_positive
 from learnifold.settings.lattice import POTENTIALS
 
@@ -122,10 +122,12 @@ class System:
             np.linalg.cholesky(self.interaction - 1e-10 * on_site.max() * np.eye(self.nx))
         except np.linalg.LinAlgError:
             lowest = np.linalg.eigvalsh(self.interaction)[0]
+            remedy = "Raise U or lower V."
+            if self.potential is not None:
+                remedy = positive_remedy(self.potential, self.lattice, on_site, self.screening)
             raise InputError(
                 f"The interaction matrix (U on the diagonal, V off it) is not positive definite: its lowest "
-                f"eigenvalue is {lowest:.4g}. It is the covariance of the Gaussian field, so raise U or "
-                f"{'lower V' if self.potential is None else 'screening'}."
+                f"eigenvalue is {lowest:.4g}. It is the covariance of the Gaussian field. {remedy}"
             ) from None
 
     def arguments(self) -> dict[str, Any]:

@@ -117,6 +117,7 @@ def test_ghost_atoms_are_no_sites(inputs, save, ghost):
         (4, "sisl-version=1 cell= 4.92 0 0 0 10 0 0 0 10 nsc= 1 1 1", "", False),
         (5, "a polymer, 2 by 2", "Tv 4.92 0 0\n", True),
         (4, "", "VEC1 4.92 0 0\nVEC2 0 10 0\n", True),
+        (4, "", "lattice_vector 4.92 0 0\n", True),
         (7, "in a box", "Tv 20 0 0\nTv 0 20 0\nTv 0 0 20\n", False),
     ],
 )
@@ -202,6 +203,9 @@ def test_a_mol_file_is_bonded_by_its_table_and_not_by_its_drawing(inputs, save):
         ("a.cml", "<molecule>\n</molecule>\n", "an XML file"),
         ("a.pkl", pickle.dumps(RING), "a Python pickle"),
         ("a.out", "energies of run 7\n0 1 0.5\n1 2 0.7\n", "format is unknown.*neither a bond nor a header"),
+        ("a.txt", "0 0 0\n1 0 0\n1 1 0\n0 1 0\n", "look like coordinates"),
+        ("a.csv", "x,y,z\n0,1,1\n1,2,1\n", "look like coordinates"),
+        ("a.csv", ",0,1,2\n0,0,1,0\n1,1,0,1\n2,0,1,0\n", "lattice.format=matrix"),
         ("a.mtx", "3 3 1\n2 1 1\n", "starts with %%MatrixMarket"),
         ("a.mtx", BANNER + "2 2 2\n2 1 1\n1 2 1\n", "given twice"),
         ("a.mtx", BANNER + "2 2 1\n2 1 0,9\n", "line 3: .* is no entry"),
@@ -222,3 +226,42 @@ def test_only_a_periodic_file_has_a_size(inputs):
         Lattice.from_file(inputs / "dummy_atom.xyz", size=2)
     chain = Lattice.from_file(inputs / "periodic_chain_sisl.xyz", size=2, boundary="open")
     assert np.array_equal(chain.hopping, Lattice.named("chain", 8).hopping)
+
+
+@pytest.mark.parametrize(
+    ("elements", "side"), [("Na Cl", 2.8), ("Cu O", 1.9), ("Cu O", 1), ("Li F", 1), ("A B", 1), ("Be He", 1)]
+)
+def test_the_diagonal_of_a_square_is_no_bond_however_large_its_atoms(save, elements, side):
+    corners = zip(elements.split() * 2, [(0, 0), (side, 0), (side, side), (0, side)], strict=True)
+    text = "".join(f"{element} {x} {y} 0\n" for element, (x, y) in corners)
+    assert np.array_equal(Lattice.from_file(save("a.xyz", text)).hopping, RING)
+
+
+def test_the_elements_of_a_model_lattice_are_mere_names(save):
+    lattice = Lattice.from_file(save("a.xyz", "Li 0 0 0\nBe 1 0 0\nO 2 0 0\nF 3 0 0\nSpin 4 0 0\n"))
+    assert np.array_equal(lattice.hopping, Lattice.named("chain", 5).hopping)
+    assert "Kept Spin among the sites" in lattice.describe()
+    assert len(Lattice.from_file(save("a.xyz", "Li 0 0 0\nBe 1 0 0\nO 2 0 0\nF 3 0 0\n")).bonds) == 3
+
+
+@pytest.mark.parametrize("ghost", ["*  ", "R# ", "Du ", "X  ", "D  "])
+def test_a_mol_file_may_hold_ghost_atoms_and_isotopes(inputs, save, ghost):
+    text = (inputs / "three_carbons.mol").read_text().replace(" C  ", f" {ghost}", 1)
+    assert Lattice.from_file(save("a.mol", text)).labels == ("C2", "C3")
+
+
+def test_pdb_atoms_without_an_element_are_told_by_their_names(save):
+    names = ["C1  ", " CA ", " CD2", " NE ", " DU ", "HG11", "1HB "]
+    text = "".join(
+        f"HETATM{n + 1:5} {name} UNL     1    {1.2 * n:8.3f}{0.7 * (n % 2):8.3f}{0:8.3f}\n"
+        for n, name in enumerate(names)
+    )
+    lattice = Lattice.from_file(save("a.pdb", text))
+    assert (lattice.labels, len(lattice.bonds)) == (("C1", "C2", "C3", "N4"), 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "title"), [("a.bonds", "a ring"), ("a.csv", "written on Monday"), ("a.in", "a ring\nfrom to")]
+)
+def test_an_edge_list_may_have_a_title_if_its_ending_or_its_header_tells_what_it_is(save, name, title):
+    assert np.array_equal(Lattice.from_file(save(name, f"{title}\n0 1\n1 2\n2 3\n3 0\n")).hopping, RING)

@@ -3,6 +3,7 @@
 import json
 import re
 from functools import partial, reduce
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -155,3 +156,23 @@ def test_site_energies_go_by_element_or_by_label_and_are_not_scaled(save):
         Lattice.from_file(path, site_energies={"O": -1})
     with pytest.raises(InputError, match=r"site_energies\.N must be a finite number"):
         Lattice.from_file(path, site_energies={"N": "low"})
+
+
+@pytest.mark.parametrize("name", ["square", "triangular", "honeycomb", "kagome", "pyrochlore"])
+def test_a_crystal_too_small_for_the_bare_potential_is_told_a_screening_that_works(name):
+    system = System(Lattice.named(name, hopping=2.4), 11.26, beta=1, nt=8, V="ohno")
+    with pytest.raises(InputError, match="nearest image") as refusal:
+        system.require_positive_interaction()
+    screening = float(re.search(r"screening=([\d.]+) ", str(refusal.value))[1])
+    assert screening <= 1.5
+    system.replace(screening=screening).require_positive_interaction()
+    system.replace(V="mataga_nishimoto").require_positive_interaction()
+
+
+@pytest.mark.parametrize(("name", "sites", "homo"), [("perylene", 20, 0.3473), ("coronene", 24, 0.5392)])
+def test_the_example_molecules_have_their_hueckel_levels(name, sites, homo):
+    lattice = Lattice.from_file(Path(__file__).parents[2] / f"examples/{name}.xyz")
+    assert lattice.nx == sites
+    assert np.linalg.eigvalsh(lattice.hopping)[sites // 2] == pytest.approx(homo, abs=1e-4)
+    system = System(lattice, 11.26, beta=1, nt=8, V="ohno")
+    assert len(automorphisms(lattice.hopping, system.interaction)) == {"perylene": 4, "coronene": 12}[name]

@@ -35,6 +35,19 @@ def potential_matrix(name: str, lattice: Sites, on_site: RealArray, screening: f
     return mean / (np.sqrt(1 + reduced**2) if name == "ohno" else 1 + reduced)
 
 
+def positive_remedy(name: str, lattice: Sites, on_site: RealArray, screening: float) -> str:
+    """Advice for a potential whose matrix is not positive definite. With one U, a molecule's always is."""
+    cause = ""
+    if lattice.crystal is not None:
+        cause = "On a small closed crystal that comes from ending the potential at the nearest image. "
+    for factor in (1.25, 1.5, 2, 3, 5, 10):
+        matrix = potential_matrix(name, lattice, on_site, factor * screening)
+        if np.linalg.eigvalsh(matrix)[0] > 0.01 * on_site.min():
+            others = ", as may a larger lattice.size" * bool(cause)
+            return f"{cause}screening={factor * screening:g} makes it positive{others}."
+    return f"{cause}Raise U or screening."
+
+
 def potential_doubts(lattice: Sites) -> list[str]:
     """Signs that the lattice is not what a potential in eV and Å assumes."""
     doubts = []

@@ -10,6 +10,7 @@ from ase.neighborlist import primitive_neighbor_list
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from learnifold.arrays import IntArray, RealArray
 from learnifold.errors import InputError
@@ -23,6 +24,8 @@ SHORTEST_BOND, LONGEST_BOND = 0.72, 1.15
 CLEAR_GAP = 1.1
 # Separate molecules must be this much farther apart than the longest that a bond could be.
 PIECES_APART = 1.3
+# The cosine of 84°. Two atoms that span a wider angle at a third, nearer one are not bonded.
+_WIDE_ANGLE = 0.1
 _MOST_IMAGES = 1000
 
 
@@ -63,6 +66,9 @@ def find_bonds(atoms: Atoms, cutoff: float | None) -> IntArray:
             )
         return pairs[lengths <= cutoff * (1 + 1e-12)]
 
+    if np.ptp(radii):
+        direct = ~_is_diagonal(atoms, pairs, lengths)
+        pairs, lengths, x, y = pairs[direct], lengths[direct], x[direct], y[direct]
     bonded, doubtful = _judge(pairs, lengths, lengths / (radii[x] + radii[y]), len(radii))
     if lone := sorted(set(range(len(radii))) - set(x[bonded])):
         ends, length = [lone[0], nearest[lone[0]]], gaps[lone[0]]
@@ -89,15 +95,32 @@ def _judge(
     in_angstrom = SHORTEST_BOND <= shortest <= LONGEST_BOND
     if in_angstrom:
         limit = min(max(limit, LONGEST_BOND), WIDEST_RANGE * shortest)
-    bonded = reduced <= limit
+    bonded, nearest = reduced <= limit, lengths <= BOND_RANGE * lengths.min()
     x, y = pairs[:, 0], pairs[:, 1]
-    bonds = coo_array((np.ones(bonded.sum()), (x[bonded], y[bonded])), shape=(count, count))
-    pieces = connected_components(bonds, directed=False)[1]
+    if not in_angstrom:  # In a model lattice the elements may be mere names.
+        is_regular = not (nearest != (lengths <= 1.01 * lengths.min())).any()
+        if is_regular and not _pieces(pairs[nearest], count).any():
+            return nearest, np.zeros_like(nearest)
+    pieces = _pieces(pairs[bonded], count)
     clear = np.where(pieces[x] == pieces[y], CLEAR_GAP * reduced[bonded].max(), PIECES_APART * limit)
     doubtful = ~bonded & (reduced < clear)
-    if not in_angstrom:  # In a model lattice the elements may be mere names.
-        doubtful |= bonded != (lengths <= BOND_RANGE * lengths.min())
-    return bonded, doubtful
+    return bonded, doubtful if in_angstrom else doubtful | (bonded != nearest)
+
+
+def _pieces(bonds: IntArray, count: int) -> IntArray:
+    matrix = coo_array((np.ones(len(bonds)), (bonds[:, 0], bonds[:, 1])), shape=(count, count))
+    return connected_components(matrix, directed=False)[1]
+
+
+def _is_diagonal(atoms: Atoms, pairs: IntArray, lengths: RealArray) -> np.ndarray:
+    """Which pairs lie across a corner, like the Na in a square of NaCl, which their radii would bond."""
+    vectors = atoms.positions[pairs[:, 1]] - atoms.positions[pairs[:, 0]] + pairs[:, 2:] @ atoms.cell
+    found = np.zeros(len(pairs), dtype=bool)
+    for own in np.split(np.argsort(pairs[:, 0]), np.cumsum(np.bincount(pairs[:, 0]))):
+        # The sides of the triangle of this atom, a corner (row) and a partner (column).
+        a, b, c = lengths[own, None], cdist(vectors[own], vectors[own]), lengths[own]
+        found[own] = ((a < c) & (b < c) & (a**2 + b**2 - c**2 < 2 * _WIDE_ANGLE * a * b)).any(axis=0)
+    return found
 
 
 def _radii(symbols: Sequence[str]) -> RealArray:

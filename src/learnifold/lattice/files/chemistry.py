@@ -4,13 +4,18 @@ import io
 import re
 
 import numpy as np
+from ase.data import atomic_numbers
 
 from learnifold.arrays import IntArray
 from learnifold.errors import InputError
-from learnifold.lattice.files.structure import Structure
+from learnifold.lattice.files.structure import DUMMY, Structure, element_symbol
 from learnifold.lattice.files.text import library_reading, line_error, quoted
 
 _NAMES = {"sdf": "MOL", "proteindatabank": "PDB", "cif": "CIF", "extxyz": "extended XYZ"}
+_MOL_ATOM = re.compile(r"^((?: *-?\d+\.\d+){3} +)(\S{1,3})", re.MULTILINE)
+_PDB_ATOM = re.compile(r"^(?:ATOM  |HETATM).*", re.MULTILINE)
+# Isotopes of hydrogen, and MOL's marks for an attachment point or an unspecified group.
+_STAND_INS = {"D": "H", "T": "H", "*": DUMMY, "R": DUMMY, "R#": DUMMY}
 
 
 def read_mol(text: str) -> Structure:
@@ -19,7 +24,8 @@ def read_mol(text: str) -> Structure:
     if len(re.findall(r"^M +END", text, re.MULTILINE)) > 1:
         raise InputError("the file holds several molecules. Keep one.")
     counts = next((index for index, line in enumerate(lines) if "V2000" in line[20:]), 3)
-    structure = read_with_ase("\n\n\n" + "\n".join(lines[counts:]), "sdf")
+    table = _MOL_ATOM.sub(lambda row: f"{row[1]}{_known_to_ase(row[2]):3}", "\n".join(lines[counts:]))
+    structure = read_with_ase("\n\n\n" + table, "sdf")
     notes = []
     if re.search(r"2D\b", "".join(lines[:counts][1:2])):
         notes.append("The file is marked 2D, so its positions are those of a drawing.")
@@ -28,7 +34,7 @@ def read_mol(text: str) -> Structure:
 
 def read_pdb(text: str) -> Structure:
     """The cell counts only in the space group P 1. A cube of 1 Å is the format's sign for none."""
-    structure = read_with_ase(text, "proteindatabank")
+    structure = read_with_ase(_PDB_ATOM.sub(_with_element, text), "proteindatabank")
     box = re.search(r"^CRYST1.{48}(.{0,12})", text, re.MULTILINE)
     in_p1 = box is not None and box[1].replace(" ", "") in ("", "P1")
     is_periodic = in_p1 and not np.allclose(np.linalg.norm(structure.cell, axis=1), 1)
@@ -56,6 +62,24 @@ def read_with_ase(text: str, format: str) -> Structure:
         raise InputError("a coordinate is not a finite number.")
     cell = atoms.cell.array[atoms.pbc & atoms.cell.array.any(axis=1)]
     return Structure(atoms.get_chemical_symbols(), atoms.positions, cell, notes=notes)
+
+
+def _known_to_ase(text: str) -> str:
+    symbol = element_symbol(text)
+    return _STAND_INS.get(symbol, symbol)
+
+
+def _with_element(record: re.Match[str]) -> str:
+    """Fills a PDB atom's element in from its name, where ` CA ` is a carbon and `CA  ` is calcium."""
+    line = record[0].ljust(80)
+    name, element = line[12:16], line[76:78].strip()
+    if not element.isalpha():
+        element = name.strip(" 0123456789'*")
+        if element_symbol(element) != DUMMY:
+            is_long_hydrogen = name[0] == "H" and name[3] != " "
+            is_whole = name[0].isalpha() and element.capitalize() in atomic_numbers and not is_long_hydrogen
+            element = element if is_whole else element[:1]
+    return f"{line[:76]}{_known_to_ase(element):>2}{line[78:]}"
 
 
 def _listed_bonds(lines: list[str], counts: int, atoms: int) -> IntArray:

@@ -37,14 +37,14 @@ def read_edges(text: str, name: str, *, is_stated: bool, has_titles: bool = True
     table = read_table(text)
     columns, rows = _split_off_headings(table.rows)
     titles = table.rows[: -len(rows)]
-    if titles and _named_columns(titles[-1]):
-        notes += _column_notes(titles.pop(), columns.hopping, rows)
-    if titles and not has_titles:
+    header = titles.pop() if titles and _named_columns(titles[-1]) else []
+    notes += _column_notes(header, columns.hopping, rows)
+    if titles and not header and not has_titles:
         raise line_error(titles[0][0].line, f"{shown(titles[0])} is neither a bond nor a header.")
     if titles:
         notes.append(f"Skipped {counted(len(titles), 'line')} of titles, from {shown(titles[0])}.")
     if not is_stated:
-        _refuse_other_formats(rows)
+        _refuse_other_formats(header, rows)
     for row in rows:
         if not max(columns.sites) < len(row) <= columns.width:
             raise line_error(
@@ -74,9 +74,18 @@ def _column_notes(header: Row, column: int | None, rows: list[Row]) -> list[str]
     )
 
 
-def _refuse_other_formats(rows: list[Row]) -> None:
+def _refuse_other_formats(header: Row, rows: list[Row]) -> None:
     line = rows[0][0].line
-    if len(rows) > 2 and _is_symmetric_square(rows):
+    is_flat = all(len(row) == 3 and row[2].whole_number == 0 for row in rows)
+    if [cell.text.lower() for cell in header] == ["x", "y", "z"] or (
+        is_flat and len({frozenset(cell.text for cell in row[:2]) for row in rows}) < len(rows)
+    ):
+        raise line_error(
+            line,
+            "these rows look like coordinates. If they are, set lattice.format=xyz; "
+            "if each row is a bond, set lattice.format=edges.",
+        )
+    if len(rows) > 2 and (_is_symmetric_square(rows) or _is_symmetric_square([row[1:] for row in rows])):
         raise line_error(
             line,
             "these rows form a symmetric matrix. If it is the hopping matrix, set lattice.format=matrix; "
@@ -84,7 +93,7 @@ def _refuse_other_formats(rows: list[Row]) -> None:
         )
     counts = [cell.whole_number for cell in rows[0]]
     sites, bonds = len({cell.text for row in rows[1:] for cell in row[:2]}), len(rows) - 1
-    if counts in ([sites, bonds], [sites, sites, bonds]) and bonds > 1:
+    if counts in ([sites, bonds], [sites, sites, bonds]) and bonds > 1 and not header:
         raise line_error(
             line,
             f"{shown(rows[0])} may count the {sites} sites and {bonds} bonds that follow. If so, put # "

@@ -16,7 +16,7 @@ _FOREIGN = (
     ("an FCIDUMP file", r"^\s*[&$]FCI\b", r".*fcidump.*", _MATRICES),
     (
         "a Wannier90 file",
-        r"\A\s*written on.*\n|^\s*begin unit_cell",
+        r"\A\s*written on +\d+[a-z]{3}\d{4} at|^\s*begin unit_cell",
         r".*(_hr\.dat|_tb\.dat|\.win)",
         _MATRICES,
     ),
@@ -63,7 +63,7 @@ _ENDINGS = {
     "graphml": (".graphml",),
     "npy": (".npy",),
 }
-_TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".dat", ".edges", ".edgelist", ".edge", ".el", ".ncol"}
+_TABLE_ENDING = re.compile(r"\.(csv|tsv|tab|txt|dat|edges?|edgelist|el|ncol|bonds|hop(pings?)?|lat(tice)?)")
 
 
 def recognise(path: Path, text: str) -> str | None:
@@ -84,11 +84,11 @@ def recognise(path: Path, text: str) -> str | None:
         if has(mark) or (file_names and re.fullmatch(file_names, path.name.lower())):
             raise InputError(f"this is {name}, which learnifold does not read. {advice}")
     kinds = [*named, *(kind for kind, mark in _WEAK_MARKS.items() if has(mark))]
-    return kinds[0] if kinds else "edges" if _TABLE_ENDINGS & set(endings) else None
+    return kinds[0] if kinds else "edges" if any(map(_TABLE_ENDING.fullmatch, endings)) else None
 
 
 def unknown_format(cause: InputError) -> InputError:
     return InputError(
-        f"the format is unknown; learnifold reads {_READ}, and lattice.format names one. "
-        f"As an edge list it fails: {cause}"
+        f"the format is unknown; learnifold reads {_READ}. Name it, as in lattice.format=edges. "
+        f"It is no plain edge list: {cause}"
     )

@@ -59,6 +59,9 @@ def structure_geometry(structure: Structure, name: str, settings: LatticeSetting
     notes = [*structure.notes]
     if DUMMY not in symbols and (dummies := structure.symbols.count(DUMMY)):
         notes.append(f"Left out {counted(dummies, 'dummy or ghost atom')}.")
+    if (strangers := set(symbols) - {*chemical_symbols, "D"}) and strangers != set(symbols):
+        names = ", ".join(sorted(strangers))
+        notes.append(f"Kept {names} among the sites, though no element. lattice.elements chooses the sites.")
 
     if structure.bonds is not None and settings.cutoff is None:
         bonds = np.searchsorted(kept, structure.bonds[np.isin(structure.bonds, kept).all(axis=1)])

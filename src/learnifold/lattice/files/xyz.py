@@ -15,7 +15,7 @@ from learnifold.lattice.files.structure import DUMMY, Structure, element_symbol
 from learnifold.lattice.files.tables import Row, read_table, shown
 from learnifold.lattice.files.text import line_error
 
-_CELL_ROW = re.compile(r"tv|vec\d", re.IGNORECASE)
+_CELL_ROW = re.compile(r"tv\d?|vec\d|lattice_?vec(tor)?\d?", re.IGNORECASE)
 _OTHER_COLUMNS = re.compile(r"""\bProperties\s*=\s*["']?(?!species:S:1:pos:R:3)\w+:[SRIL]:""")
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 
