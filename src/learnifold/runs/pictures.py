@@ -14,7 +14,6 @@ from learnifold.measure import CORRELATORS
 from learnifold.measure.axes import momentum_label
 from learnifold.measure.observables.totals import SITE_OBSERVABLES
 from learnifold.runs.report import MAIN_CORRELATORS
-from learnifold.runs.spectra import spectral_figures
 from learnifold.storage.tables import momenta_of
 from learnifold.system import System
 
@@ -34,6 +33,10 @@ def pictures(
         figures["phase_histogram"] = plots.phase_histogram(histories, title)
     if "spectrum" in summary:
         figures["spectrum"] = plots.energy_levels(summary["spectrum"], title)
+    if "levels" in summary:
+        figures["levels"] = plots.level_diagram(summary, title)
+    if "spectral_functions" in summary:
+        figures["spectral_functions"] = plots.spectral_functions(summary, title)
     for name, entries, figure in (
         *_at_equal_times(summary, system, title),
         *_in_time(summary, system, title),
@@ -42,7 +45,7 @@ def pictures(
             style = {"ha": "center", "va": "center", "size": 22, "color": "C3", "alpha": 0.7, "rotation": 15}
             figure.text(0.5, 0.5, "meaningless: Σ is consistent with zero", style)
         figures[name] = figure
-    return figures | spectral_figures(summary, title)
+    return figures
 
 
 def _at_equal_times(summary: Summary, system: System, title: str) -> Iterator[tuple[str, Summary, Figure]]:

@@ -3,7 +3,9 @@
 from learnifold.analysis.plots.continuum import continuum_fits
 from learnifold.analysis.plots.correlators import correlators, effective_energies
 from learnifold.analysis.plots.fields import overlap
+from learnifold.analysis.plots.levels import level_diagram
 from learnifold.analysis.plots.phases import phase_histogram, running_power
+from learnifold.analysis.plots.spectra import spectral_functions
 from learnifold.analysis.plots.spectrum import energy_levels
 
 __all__ = [
@@ -11,7 +13,9 @@ __all__ = [
     "correlators",
     "effective_energies",
     "energy_levels",
+    "level_diagram",
     "overlap",
     "phase_histogram",
     "running_power",
+    "spectral_functions",
 ]
