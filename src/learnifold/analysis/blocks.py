@@ -8,7 +8,7 @@ import numpy as np
 from learnifold.analysis.bins import BinnedSums, folded
 from learnifold.analysis.ratio import independent_blocks, memory_of
 from learnifold.analysis.reweighting import reweighted
-from learnifold.analysis.sums import EnsembleSums
+from learnifold.analysis.sums import MOST_LANES, EnsembleSums
 from learnifold.arrays import RealArray
 
 if TYPE_CHECKING:
@@ -51,6 +51,11 @@ def blocks(ensembles: Sequence[EnsembleSums], key: str) -> tuple[RealArray, Real
 
 def in_blocks(cells: Cells, memory: float, most: int | None = None) -> tuple[RealArray, RealArray]:
     return independent_blocks(cells.values, memory, most), independent_blocks(cells.weights, memory, most)
+
+
+def in_few_lanes(cells: Cells) -> Cells:
+    """In the lanes that all but the largest arrays have."""
+    return Cells(*(folded(side, min(side.shape[1], MOST_LANES)) for side in cells))
 
 
 def memory(sums: EnsembleSums) -> float:

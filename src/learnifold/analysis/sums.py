@@ -22,7 +22,7 @@ LAYOUT = "layout/json"
 
 # The larger an entry, the fewer cells it gets: a tier aims at this many bytes, within these bounds.
 _TIER_BYTES = 2**25
-_FEWEST_CELLS, _MOST_CELLS, _MOST_LANES = 16, 256, 64
+_FEWEST_CELLS, _MOST_CELLS, MOST_LANES = 16, 256, 64
 _TIERS = ("scalars", "arrays", "matrices")
 
 
@@ -152,5 +152,5 @@ def _cells(size: int, share: float) -> int:
 def _grid(size: int, chains: int, share: float) -> tuple[int, int]:
     """(lanes, bins). Lanes come first, since they are independent whatever the autocorrelation."""
     cells = _cells(size, share)
-    lanes = min(chains, cells, _MOST_LANES)
+    lanes = min(chains, cells, MOST_LANES)
     return lanes, cells // lanes

@@ -11,6 +11,7 @@ from learnifold.analysis.results import reported_keys
 from learnifold.errors import InputError
 from learnifold.measure import CORRELATORS, checked
 from learnifold.measure.observables import Matrix, Observable
+from learnifold.measure.plan import Plan
 from learnifold.runs import report
 from learnifold.runs.analyze_sweep import Locations, analyze_systems, job_folders, swept_systems
 from learnifold.runs.extrapolation import continuum_entries
@@ -92,8 +93,8 @@ def to_pyerrors(
     """Results of ensembles of one Nt as `pyerrors.Obs`, or as arrays of them, with all their correlations.
 
     Args:
-        keys: Such as "observables/energy", "irreps/spin" or "matrices/charge". Ask in one call for all that
-            you will combine.
+        keys: Such as "observables/energy", "irreps/spin" or "matrices/charge". Those of separate calls
+            can be combined too, unless a warning says otherwise.
         observables: Your own, as for `analyze`.
     """
     if isinstance(keys, str):
@@ -101,15 +102,7 @@ def to_pyerrors(
     group, *others = _open(ensembles, MeasureSettings(), discard).values()
     if others:
         raise InputError("to_pyerrors takes ensembles of one nt. Call it once for each.")
-    system, wanted = group[0].ensemble.system, {key.partition("/")[0] for key in keys}
-    whole = wanted & {"matrices", "momentum_correlators"}
-    observables = [
-        *checked(system, observables),
-        *(Matrix(n) for n in CORRELATORS if f"matrices/{n}" in keys),
-    ]
-    is_timed = bool(observables or whole or wanted & set(report.TIMED_GROUPS))
-    measure = MeasureSettings(matrices="single_particle" if whole else "none", time_displaced=is_timed)
-    sums, measurement = sums_of(group, measure, observables, progress=False)
+    sums, measurement = sums_of(group, *_least_for(keys, observables, group), progress=False)
     choices = reported_keys(sums, measurement.plan)
     if unknown := [key for key in keys if key not in choices]:
         listed = [key for key in choices if not key.startswith(("correlators/", "irreps/", "matrices/"))]
@@ -119,6 +112,22 @@ def to_pyerrors(
         )
     names = [f"{source.ensemble.system!r} {source.ensemble.stream}".replace("|", " ") for source in group]
     return pyerrors_observables(sums, names, keys, measurement.plan)
+
+
+def _least_for(
+    keys: Sequence[str], observables: Sequence[Observable], group: Sequence[Source]
+) -> tuple[MeasureSettings, list[Observable]]:
+    """The settings and the observables that give `keys` with the least new measuring."""
+    plan = Plan(group[0].ensemble.system, MeasureSettings(matrices="all"), observables)
+    wanted = [key for key in keys if key in plan.results] + [result.key for result in plan.added]
+    needed = {inner for key in wanted for inner in plan.measured_inputs(key)}
+    whole = [name for name in CORRELATORS if f"matrices/{name}" in needed]
+    has_all = all(s.header and s.header.settings["measure"]["matrices"] == "all" for s in group)
+    settings = MeasureSettings(
+        matrices="none" if not whole else "all" if has_all else "single_particle",
+        time_displaced=any(plan.results[key].source == "time_displaced" for key in needed),
+    )
+    return settings, [*map(Matrix, whole), *observables]
 
 
 def _open(ensembles: Locations, measure: MeasureSettings, discard: int) -> dict[int, list[Source]]:

@@ -56,7 +56,7 @@ def _at_equal_times(summary: Summary, system: System, title: str) -> Iterator[tu
         yield "continuum", scalars, plots.continuum_fits(deltas, measured, scalars, title)
 
     sites_differ = np.ptp(np.diag(pair_orbits(lattice.hopping, system.interaction))) > 0
-    hidden = set(SITE_OBSERVABLES) - ({"charge", "double_occupancy"} if sites_differ else set())
+    hidden = set(SITE_OBSERVABLES) - ({"density", "double_occupancy"} if sites_differ else set())
     if sites := {name: entry for name, entry in summary["sites"].items() if name not in hidden}:
         yield "sites", sites, space.on_sites(sites, lattice, title)
     # Away from half filling, the disconnected part would hide the rest.

@@ -43,12 +43,14 @@ def write_tables(folder: Path, summary: Summary) -> None:
 
 
 def write_matrices(folder: Path, matrices: Mapping[str, Mapping[str, RealArray]]) -> None:
-    """matrices.h5, with NAME/value, NAME/error and perhaps NAME/exact."""
+    """matrices.h5, with NAME/value, NAME/error and perhaps NAME/exact. NAME may be marked `meaningless`."""
     with atomic_hdf5(folder / "matrices.h5") as file:
         file.attrs.update(MATRICES.stamp())
         for name, arrays in matrices.items():
             for key in arrays.keys() & {"value", "error", "exact"}:
                 file[f"{name}/{key}"] = arrays[key]
+            if arrays.get("meaningless"):
+                file[name].attrs["meaningless"] = True
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

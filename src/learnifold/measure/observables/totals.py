@@ -5,11 +5,12 @@ from learnifold.measure.observables.inputs import Averages, Correlators
 from learnifold.measure.observables.protocol import Observable
 from learnifold.settings.checks import require_choice
 
-SITE_OBSERVABLES = ("particle", "hole", "charge", "number", "spin", "double_occupancy")
+SITE_OBSERVABLES = ("particle", "hole", "charge", "number", "spin", "double_occupancy", "density")
+"""`number` is no number of electrons, but n^p + n^h = 1 − 2S³. It stays for programs that read it."""
 
 
 class OnSite(Observable):
-    """A one-point function on each site: n^p, n^h, ρ, n = n^p + n^h, S³, or n↑n↓ = (ρ² + ρ)/2."""
+    """A one-point function on each site: n^p, n^h, ρ, S³, n↑n↓ = (ρ² + ρ)/2, or the density 1 + ρ."""
 
     group = "sites"
 
@@ -20,7 +21,9 @@ class OnSite(Observable):
     def from_correlators(self, c: Correlators) -> RealArray:
         if self.name == "double_occupancy":
             return (c.equal_time("charge").diagonal(axis1=1, axis2=2) + c.site("charge")) / 2
-        return c.site("particle") + c.site("hole") if self.name == "number" else c.site(self.name)
+        if self.name == "density":
+            return 1 + c.site("charge")
+        return 1 - 2 * c.site("spin") if self.name == "number" else c.site(self.name)
 
 
 class Charge(Observable):
