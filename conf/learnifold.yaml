@@ -11,6 +11,7 @@ defaults:
   - hmc: default
   - goal: default
   - measure: default
+  - observables: default
   - analysis: default
   - tracking: default
   - launcher: null # Runs the jobs of a parameter sweep at the same time.

@@ -82,7 +82,7 @@ def test_every_config_composes_and_takes_effect(preset, tmp_path):
         return
     (edges := tmp_path / "edges.txt").write_text("0 1\n1 2\n")
     needed = {"file": [f"lattice.path={edges}"], "ppp": ["lattice=c20"]}
-    request = request_of(TRAIN, preset, *needed.get(name, []))
+    request = request_of(SAMPLE if group == "observables" else TRAIN, preset, *needed.get(name, []))
     request.check()
     text = (CONF / group / f"{name}.yaml").read_text()
     stated = {key: value for key, value in yaml.safe_load(text).items() if key not in ("defaults", "hydra")}

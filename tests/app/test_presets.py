@@ -19,6 +19,16 @@ class StopAt(Callback):
         Path("seen").write_text(f"{trainer.current_epoch + 1} {trainer.gradient_clip_val}")
         trainer.should_stop = trainer.current_epoch + 1 == self.epochs
 """
+OBSERVABLE = """
+from learnifold import Observable
+
+class BondSpin(Observable):
+    def __init__(self, site):
+        self.site = site
+
+    def from_correlators(self, c):
+        return c.equal_time("spin")[:, 0, self.site]
+"""
 
 
 def test_a_preset_trains_the_same_network_from_python(cli, brief, tmp_path):
@@ -54,6 +64,30 @@ def test_trainer_keys_and_an_own_callback_take_effect_and_are_not_stored(cli, br
     cli("train", *brief.train, *words, "out=net").ok()
     assert (tmp_path / "seen").read_text() == "2 0.5"
     assert b"my_callbacks" not in (tmp_path / "net/model.ckpt").read_bytes()
+
+
+def test_an_own_observable_reaches_every_command_and_mlflow(
+    cli, brief, mlflow, tmp_path, summary_of, record_of
+):
+    (tmp_path / "my_observables.py").write_text(OBSERVABLE)
+    mine = ["observables.mine._target_=my_observables.BondSpin", "observables.mine.site=1"]
+    cli("sample", *brief.sample, *mine, "out=run").ok()
+    cli("exact", *brief.system, *mine, "analysis.plots=false", "out=exact").ok()
+    cli("analyze", "run", *mine, "analysis.plots=false", "out=again").ok()
+    found = {
+        name: summary_of(tmp_path / name)["observables"]["bond_spin"] for name in ("run", "exact", "again")
+    }
+    assert found["run"]["exact"] == pytest.approx(found["exact"]["value"])
+    for name, entry in found.items():
+        metrics = mlflow.get_run(record_of(tmp_path / name)["tracking_id"]).data.metrics
+        assert metrics["observables/bond_spin"] == entry["value"]
+
+
+def test_a_preset_of_observables():
+    words = ["lattice=square", "lattice.size=[2,2]", "nt=4", "observables=antiferromagnet"]
+    summary = learnifold.diagonalize(**load_preset("exact", *words)).summary
+    neel = summary["observables"]["antiferromagnetic_structure_factor"]["value"]
+    assert neel == pytest.approx(max(summary["momenta"]["spin_structure_factor"]["value"]))
 
 
 def test_callbacks_are_combined_changed_and_switched_off():

@@ -20,6 +20,9 @@ from learnifold import (
     sample,
     train,
 )
+from learnifold.runs.summary_text import result_text
+from learnifold.runs.train_report import fresh_run
+from learnifold.selection import pilot_run
 from learnifold.storage.checkpoint import load_checkpoint
 
 SMALL = {
@@ -53,6 +56,23 @@ def test_a_run_leaves_its_checkpoint_summary_and_plots(finished):
     (warning,) = summary["warnings"]
     assert "time step beta/nt = 0.5 is coarse" in warning
     assert summary["baselines"].keys() == {"real", "tangent", "shift"}
+
+
+def test_a_run_says_that_determinant_qmc_is_cheaper(finished):
+    summary = finished[0].summary
+    assert "determinant QMC" in summary["untrained"]["description"]
+    assert 0 < 10 * summary["untrained_cost_cpu_seconds"]["value"] < summary["mean_cost_cpu_seconds"]["value"]
+    assert summary["repaid_after_cpu_seconds"] is None
+    assert "The contour does not pay" in result_text(summary)
+
+
+def test_the_fresh_run_is_that_of_a_pilot(finished):
+    network = load_checkpoint(finished[0].folder).network
+    run, _ = fresh_run(network, SMALL["hmc"], 0, progress=False)
+    pilot = pilot_run(network.action, network.contour(), SMALL["hmc"], 0, stream=1_000_000)
+    np.testing.assert_array_equal(run.phase, pilot.phase)
+    np.testing.assert_allclose(run.fields.real, run.x.reshape(run.fields.shape), atol=1e-6)
+    assert run.acceptance == pilot.acceptance == finished[0].summary["acceptance"]
 
 
 def test_checks_are_logged_beside_the_baselines_and_the_result_is_none_of_them(finished):

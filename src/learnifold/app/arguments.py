@@ -13,12 +13,7 @@ from learnifold.app.request import Request
 from learnifold.errors import InputError
 from learnifold.runs.call import Call, prepare_call
 from learnifold.settings.checks import user_path
-from learnifold.settings.commands import (
-    HOUSEKEEPING_KEYS,
-    LONG_RUN_KEYS,
-    UI,
-    command_named,
-)
+from learnifold.settings.commands import HOUSEKEEPING_KEYS, LONG_RUN_KEYS, TRAIN, UI, command_named
 
 
 def load_preset(command: str, *overrides: str, config_dir: str | Path | None = None) -> dict[str, Any]:
@@ -45,22 +40,24 @@ def load_preset(command: str, *overrides: str, config_dir: str | Path | None = N
 
 def call_of(request: Request, folder: Path) -> Call:
     call = prepare_call(request.command, request.config, request.stated, folder, request.checkpoint())
-    if "callbacks" in request.command.keys:
-        call.arguments["callbacks"] = _callbacks(request)
+    if request.command is TRAIN:
+        call.arguments["callbacks"] = _instances(request, "callbacks")
+    elif observables := _instances(request, "observables"):
+        call.arguments["observables"] = list(observables.values())
     return call
 
 
-def _callbacks(request: Request) -> dict[str, Any]:
+def _instances(request: Request, group: str) -> dict[str, Any]:
     """Only a config names code to run. Its classes may lie in the current folder or the config folder."""
-    callbacks, before = {}, sys.path[:]
+    made, before = {}, sys.path[:]
     sys.path += [str(folder) for folder in (Path.cwd(), request.config_folder) if folder]
     try:
-        for name, entry in (request.config.callbacks or {}).items():
+        for name, entry in (getattr(request.config, group) or {}).items():
             if entry is not None:
-                callbacks[name] = instantiate(entry, _convert_="all")
+                made[name] = instantiate(entry, _convert_="all")
     except InstantiationException as error:
         cause = str(error.__cause__ or error).partition("\n")[0]
-        raise InputError(f"Cannot make callbacks.{name}: {cause}") from None
+        raise InputError(f"Cannot make {group}.{name}: {cause}") from None
     finally:
         sys.path[:] = before
-    return callbacks
+    return made

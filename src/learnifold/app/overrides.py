@@ -18,7 +18,7 @@ from learnifold.settings.keys import DEFAULTS, PRESET_GROUPS, unknown_key
 _TEXT_KEYS = ("out", "cache", "tracking.uri", "tracking.experiment", "tracking.name")
 _FILE_KEYS = ("ckpt", "lattice.path")
 _NUMBER_OR_FILE_KEYS = ("U", "V")
-_MAPPINGS = ("callbacks.", "lattice.site_energies")  # They take any keys, without Hydra's leading +.
+_MAPPINGS = ("callbacks.", "observables.", "lattice.site_energies")  # Any key goes, without Hydra's +.
 
 
 def key_of(word: str) -> str:

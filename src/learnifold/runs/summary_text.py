@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from learnifold.runs.payoff import Payoff
+
 if TYPE_CHECKING:
     from learnifold.runs.result import Result
 
@@ -13,7 +15,6 @@ Summary = Mapping[str, Any]
 Row = dict[str, Any]
 
 _BASELINES = {
-    "untrained": "best untrained method",
     "shift": "best constant shift",
     "tangent": "tangent plane",
     "real": "real plane",
@@ -28,6 +29,7 @@ _FIGURES = {
         for stage in ("pilot", "training", "sampling", "measuring")
     },
 }
+_MEAN_COST, _UNTRAINED = "mean cost, error² × CPU seconds", "  best untrained method"
 _LEVELS_SHOWN = 6
 
 
@@ -49,15 +51,16 @@ def result_text(summary: Summary, folder: Path | None = None, run_id: str | None
         _observables_text(summary),
         summary.get("spectral_resolution", "") if summary.get("job") != "exact" else "",
     ]
-    parts += [table(places), summary.get("payoff", {}).get("verdict", "")]
+    parts += [table(places), payoff.verdict() if (payoff := Payoff.of(summary)) else ""]
     parts.append("\n".join(f"Warning: {warning}" for warning in summary["warnings"]))
     return "\n\n".join(filter(None, parts))
 
 
 def _run_rows(summary: Summary) -> list[list[str]]:
-    baselines = summary.get("baselines") or {}
+    baselines, payoff = summary.get("baselines") or {}, Payoff.of(summary)
     estimates = {
         "statistical power Σ": summary.get("statistical_power"),
+        _UNTRAINED: payoff and payoff.rival,
         **{f"  {label}": baselines.get(key) for key, label in _BASELINES.items()},
         **{
             f"statistical power Σ, nt={nt}": part["statistical_power"]
@@ -68,11 +71,11 @@ def _run_rows(summary: Summary) -> list[list[str]]:
     rows = [["contour", summary["contour"]["description"]]] if summary.get("contour") else []
     rows += [[label, with_error(entry)] for label, entry in estimates.items() if entry]
     rows += map(list, _figures(summary, _FIGURES).items())
-    for label, entry in (
-        ("mean cost", summary),
-        (f"  {_BASELINES['untrained']}", baselines.get("untrained", {})),
-    ):
-        rows += [[label, cost]] if (cost := _cost(entry.get("mean_cost_cpu_seconds"))) else []
+    if payoff:
+        costs = {_MEAN_COST: payoff.learned, _UNTRAINED: payoff.untrained}
+        rows += [[label, _cost(cost) or "no signal"] for label, cost in costs.items()]
+    elif cost := _cost(summary.get("mean_cost_cpu_seconds")):
+        rows.append([_MEAN_COST, cost])
     if summary.get("filling"):
         rows.append(["filling", f"{with_error(summary['filling'])} at mu={summary['system']['mu']:.6g}"])
     if goal := summary.get("goal"):

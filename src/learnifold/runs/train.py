@@ -13,6 +13,7 @@ from learnifold.analysis.time_step import time_step_warnings
 from learnifold.errors import InputError, LearnifoldError
 from learnifold.runs import train_report
 from learnifold.runs.output import job_folder
+from learnifold.runs.payoff import Payoff
 from learnifold.runs.result import Result
 from learnifold.runs.stopping import Interrupted
 from learnifold.runs.train_request import (
@@ -76,7 +77,7 @@ def train(
     on_metrics: MetricsHook | None = None,
     progress: bool = False,
 ) -> Result:
-    """Trains a network, and measures its Σ beside that of the planes.
+    """Trains a network, and measures its Σ beside the planes', and its cost beside the untrained methods'.
 
     What is None takes a resumed run's value, or that of `ckpt`, or its default.
 
@@ -174,7 +175,7 @@ def _run(
     save_checkpoint(folder / FINAL, replace(state, warnings=warnings, baselines={}, trainer=None))
 
     began = working_seconds()
-    run = train_report.fresh_run(network, hmc, seed, progress)
+    run, trial = train_report.fresh_run(network, hmc, seed, progress)
     entries = train_report.run_entries(run, baselines)
     entries |= {
         "trajectories": run.phase.size * hmc.thin,
@@ -189,6 +190,8 @@ def _run(
     }
     if isinstance(module, SupervisedModule) and data is not None:
         entries |= train_report.flow_entries(module, data, flow_seconds)
+    entries |= train_report.cost_entries(trial, seed)
+    entries["repaid_after_cpu_seconds"] = (payoff := Payoff.of(entries)) and payoff.repaid_after
     summary = write_summary(folder, {**train_report.description(network, recipe), **entries})
     figures = train_report.figures(action, run, baselines, data and data.flowed) if plots else {}
     result = Result(summary, folder, save_figures(folder, figures))

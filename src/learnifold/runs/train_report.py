@@ -8,14 +8,19 @@ import numpy as np
 
 from learnifold.action import Hubbard
 from learnifold.analysis.diagnostics import history_warnings
-from learnifold.analysis.history import History
+from learnifold.analysis.history import History, acceptance
 from learnifold.analysis.power import chain_mean, statistical_power
 from learnifold.contours.network import Network
 from learnifold.contours.shift import ConstantShift
 from learnifold.flow import FlowData, constant_critical_points
+from learnifold.measure import Measurement
+from learnifold.progress import progress_bar
 from learnifold.runs.train_request import Recipe
-from learnifold.selection import Pilot, best_shift, pilot_run
+from learnifold.sampling import Sampler
+from learnifold.selection import Cost, Pilot, best_shift, best_untrained, pilot_run
+from learnifold.selection.trial import Trial
 from learnifold.settings.hmc import HmcSettings
+from learnifold.settings.measure import MeasureSettings
 from learnifold.storage.checkpoint import Baseline, Checkpoint
 from learnifold.training.effort import shortened
 from learnifold.training.flow_data_module import FlowDataModule
@@ -27,6 +32,9 @@ if TYPE_CHECKING:
 _FRESH_STREAM = 1_000_000
 """Apart from the streams of the checks, and from those of the replicas of a sampling run."""
 _BASELINE_STREAMS = {"real": 1_000_001, "tangent": 1_000_002, "shift": 1_000_003}
+_KEPT_FIELDS = 2000
+_RIVAL_SHARE = 0.25
+"""Of the fresh run's work, for choosing the best untrained method and again for timing it."""
 _LABELS = {"real": "real plane", "tangent": "tangent plane", "shift": "best constant shift"}
 
 
@@ -49,9 +57,34 @@ def with_baselines(state: Checkpoint, recipe: Recipe, progress: bool) -> Iterato
         yield state
 
 
-def fresh_run(network: Network, hmc: HmcSettings, seed: int, progress: bool) -> Pilot:
-    """A run that played no part in the choice of the weights, so that its Σ is unbiased."""
-    return pilot_run(network.action, network.contour(), hmc, seed, _FRESH_STREAM, progress, "network")
+def fresh_run(network: Network, hmc: HmcSettings, seed: int, progress: bool) -> tuple[Pilot, Trial]:
+    """A run that played no part in the choice of the weights, so that its Σ and its cost are unbiased."""
+    action, contour = network.action, network.contour()
+    sampler = Sampler(action, contour, hmc, seed, _FRESH_STREAM)
+    measurement = Measurement(action, MeasureSettings(time_displaced=False))
+    trial, kept = Trial(sampler, measurement, sampler.start(progress)), []
+    step = max(1, min(sampler.sweeps * sampler.chains // _KEPT_FIELDS, sampler.sweeps // 16))
+    with progress_bar("network", sampler.sweeps, "sweep", enabled=progress) as bar:
+        while (done := trial.sweeps) < sampler.sweeps:
+            chains = trial.run(min(done + step, sampler.sweeps)).chains
+            kept.append((chains.x, chains.evaluated["field"]))
+            bar.update(trial.sweeps - done)
+    history = History(sampler.chains, trial.chains.moves)
+    history.add(*trial.history)
+    x, fields = map(np.array, zip(*kept, strict=True))
+    power, fields = statistical_power(trial.history[0]), fields.reshape(-1, *action.shape)
+    return Pilot(power, acceptance([history]), trial.mixes, *trial.history, fields, x), trial
+
+
+def cost_entries(fresh: Trial, seed: int) -> dict[str, Any]:
+    """The cost of the contour, and that of what `contour=auto` chooses."""
+    learned = Cost.of(fresh)
+    choice, untrained = best_untrained(fresh.sampler.model.system, seed, work=_RIVAL_SHARE * fresh.work)
+    return {
+        "untrained": {**vars(untrained.power), "description": choice.description},
+        "mean_cost_cpu_seconds": {"value": learned.value, "error": learned.error},
+        "untrained_cost_cpu_seconds": {"value": untrained.value, "error": untrained.error},
+    }
 
 
 def description(network: Network, recipe: Recipe) -> dict[str, Any]:

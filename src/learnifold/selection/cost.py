@@ -45,6 +45,12 @@ class Cost:
             value = float(np.exp(np.mean(np.log([part.value for part in parts]))))
             return cls(value, value * float(np.mean([np.divide(p.error, p.value) for p in parts])), power)
 
+    @classmethod
+    def of(cls, trial: Trial) -> "Cost":
+        system = trial.sampler.model.system
+        costs = {name: trial.cost(name, trial.seconds) for name in rated_observables(system)}
+        return cls.mean_of(system, costs, trial.power)
+
     def to_dict(self) -> dict[str, Any]:
         return {"value": self.value, "error": self.error, "statistical_power": vars(self.power)}
 
@@ -70,8 +76,7 @@ def rate(
     sampler, measurement = Sampler(model, contour, hmc, seed, _STREAM), Measurement(model, measure)
     sweeps = int(work / sweep_work(sampler, measurement, FIRST_STEPS))
     trial = Trial(sampler, measurement).run(min(max(sweeps, _FEWEST_SWEEPS), _MOST_SWEEPS))
-    costs = {name: trial.cost(name, trial.seconds) for name in rated_observables(model.system)}
-    return Cost.mean_of(model.system, costs, trial.power)
+    return Cost.of(trial)
 
 
 def best_untrained(

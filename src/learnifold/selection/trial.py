@@ -61,7 +61,8 @@ class Trial:
             self.chains, block = self.sampler.advance(self.chains, min(length, left), self._every)
             map_in_threads(call, block_tasks(self._sums, self.measurement, block))
             sign = np.cos(block.phase) if block.weight is None else block.weight
-            self._records.append((sign, block.action.real, block.accepted, static_size(block.fields)))
+            record = sign, block.action.real, block.accepted, static_size(block.fields)
+            self._records.append((*record, block.phase))
             self.sweeps += len(sign)
         self.seconds += working_seconds() - began
         return self
@@ -74,6 +75,11 @@ class Trial:
     @property
     def power(self) -> Estimate:
         return chain_mean(self._joined(0))
+
+    @property
+    def history(self) -> tuple[RealArray, np.ndarray]:
+        """θ, and whether the chain moved, each [sweeps, chains]."""
+        return self._joined(4), self._joined(2)
 
     @property
     def mixes(self) -> bool:

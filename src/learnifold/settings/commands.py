@@ -39,13 +39,17 @@ TRAIN = Command(
 SAMPLE = Command(
     "sample",
     (*_METHOD, "filling", "goal", "contour", "replica", "measure", "analysis", "wall_time", "save_interval"),
-    (*SYSTEM_KEYS, "ckpt", "cache", *HOUSEKEEPING_KEYS),
+    (*SYSTEM_KEYS, "observables", "ckpt", "cache", *HOUSEKEEPING_KEYS),
 )
 EXACT = Command(
-    "exact", ("filling", "continuum", "measure"), (*SYSTEM_KEYS, "seed", "analysis", *HOUSEKEEPING_KEYS)
+    "exact",
+    ("filling", "continuum", "measure"),
+    (*SYSTEM_KEYS, "observables", "seed", "analysis", *HOUSEKEEPING_KEYS),
 )
 ANALYZE = Command(
-    "analyze", ("measure", "analysis", "discard", "progress"), ("ensembles", *HOUSEKEEPING_KEYS)
+    "analyze",
+    ("measure", "analysis", "discard", "progress"),
+    ("ensembles", "observables", *HOUSEKEEPING_KEYS),
 )
 UI = Command("ui", (), ("port", "browser", "tracking"))
 

@@ -24,6 +24,9 @@ from learnifold.settings.model import ModelSettings
 from learnifold.settings.tracking import TrackingSettings
 from learnifold.settings.training import TrainerSettings, TrainingSettings
 
+CLASS_GROUPS = ("callbacks", "observables")
+"""Their entries name a class under `_target_`, and give its arguments."""
+
 
 def _require_path(key: str, value: Any) -> None:
     if not isinstance(value, str) or not value.strip():
@@ -41,7 +44,7 @@ def _require_share(key: str, value: Any) -> None:
         raise InputError(f"{key} must lie in [0, 1], not {value!r}.")
 
 
-def _require_callbacks(key: str, value: Any) -> None:
+def _require_classes(key: str, value: Any) -> None:
     for name, entry in value.items() if isinstance(value, dict) else [("NAME", value)]:
         if entry is not None and not (isinstance(entry, dict) and "_target_" in entry):
             raise InputError(
@@ -56,7 +59,7 @@ _UNLESS_NULL: dict[str, Callable[[str, Any], None]] = {
     "contour": partial(require_choice, choices=CONTOURS),
     "zero_mode": partial(require_choice, choices=ZERO_MODES),
     "charge_share": _require_share,
-    "callbacks": _require_callbacks,
+    **dict.fromkeys(CLASS_GROUPS, _require_classes),
     "out": _require_path,
     "wall_time": require_positive,
     "threads": require_count,
@@ -90,6 +93,7 @@ class Config:
     hmc: HmcSettings = field(default_factory=HmcSettings)
     goal: GoalSettings = field(default_factory=GoalSettings)
     measure: MeasureSettings = field(default_factory=MeasureSettings)
+    observables: dict[str, Any] | None = field(default_factory=dict)
     analysis: AnalysisSettings = field(default_factory=AnalysisSettings)
     continuum: bool = False
     ensembles: tuple[str, ...] = ()

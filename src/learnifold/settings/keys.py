@@ -6,13 +6,13 @@ from dataclasses import asdict, fields, is_dataclass, replace
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from learnifold.errors import InputError
-from learnifold.settings.config import Config
+from learnifold.settings.config import CLASS_GROUPS, Config
 
 Settings = TypeVar("Settings")
 
 GROUPS = tuple(field.name for field in fields(Config) if is_dataclass(getattr(Config(), field.name)))
 # Every folder of conf/. The presets of the last three set the keys of any group.
-PRESET_GROUPS = (*GROUPS, "callbacks", "launcher", "search", "experiment")
+PRESET_GROUPS = (*GROUPS, *CLASS_GROUPS, "launcher", "search", "experiment")
 
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

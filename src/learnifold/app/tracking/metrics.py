@@ -5,6 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from learnifold.runs.payoff import Payoff
+
 _NO_RESULTS = ("format_version", "epoch", "settings", "system", "contour", "by_nt", "correlators", "irreps")
 
 
@@ -15,6 +17,7 @@ def final_metrics(summary: Mapping[str, Any]) -> dict[str, float]:
     """
     entries = {key: entry for key, entry in summary.items() if key not in _NO_RESULTS}
     entries |= {f"baseline_{name}": entry for name, entry in (entries.pop("baselines", None) or {}).items()}
+    entries["cost_ratio"] = (payoff := Payoff.of(summary)) and payoff.ratio
     # MLflow draws the charts of a group before all others, such as that of check_statistical_power.
     entries["final"] = {"statistical_power": summary.get("statistical_power")}
     return _flat(entries | {"warnings": len(summary["warnings"])})

@@ -16,6 +16,7 @@ from learnifold.app.tracking.metrics import final_metrics
 from learnifold.app.tracking.store import Store, first_line, quiet_mlflow
 from learnifold.app.tracking.view import refresh_view, run_link
 from learnifold.errors import InputError
+from learnifold.runs.payoff import Payoff
 from learnifold.runs.result import Result
 from learnifold.settings.tracking import TrackingSettings
 
@@ -124,7 +125,7 @@ class Tracker:
         steps = {
             name: max(point.step for point in client.get_metric_history(run_id, name)) for name in curves
         }
-        notes = [contour.get("description"), (summary.get("payoff") or {}).get("verdict")]
+        notes = [contour.get("description"), (payoff := Payoff.of(summary)) and payoff.verdict()]
         if source := self.store.find(self.training_run):
             notes.insert(0, f"From the checkpoint of [{source.info.run_name}]({run_link(source)}).")
         notes += [*summary.get("notes", ()), *(f"**Warning:** {text}" for text in summary["warnings"])]
