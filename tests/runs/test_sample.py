@@ -1,14 +1,17 @@
 import csv
 import json
+import time
 
 import h5py
 import numpy as np
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
 
 from learnifold import FlowSettings, Hmc, Hubbard, InputError, Lattice, LocalFlips, parallel
 from learnifold.analysis import statistical_power
 from learnifold.measure import Measurement
 from learnifold.runs.sample import sample
+from learnifold.sampling.sweeps import run_sweeps
 from learnifold.selection import Choice, choose
 from learnifold.settings.analysis import AnalysisSettings
 from learnifold.settings.hmc import HmcSettings
@@ -80,12 +83,13 @@ def test_the_folder_holds_the_same_results_in_every_form(finished):
     assert [path.name for path in folder.glob(".*")] == [".lock"]
 
 
-def test_results_do_not_depend_on_the_threads_or_on_a_folder(short_run, tmp_path):
+@pytest.mark.parametrize("method", [{}, {"contour": "auto", "charge_share": 0}], ids=str)
+def test_results_do_not_depend_on_the_threads_or_on_a_folder(short_run, tmp_path, method):
     summaries = []
     for threads, out in ((1, None), (3, tmp_path)):
         parallel.set_threads(threads)
         try:
-            summaries.append(short_run(out, chains=80).summary)
+            summaries.append(short_run(out, chains=80, **method).summary)
         finally:
             parallel.set_threads(None)
     for key in ("statistical_power", "observables", "irreps"):
@@ -105,6 +109,32 @@ def test_a_result_is_replaced_only_on_request(short_run, tmp_path):
 def test_one_writer_per_run(short_run, tmp_path):
     with claim_folder(tmp_path), pytest.raises(InputError, match="Another process"):
         short_run(tmp_path, resume=True)
+
+
+def test_compiling_counts_neither_as_sampling_nor_as_measuring(short_run, monkeypatch):
+    """Each sweep and each measurement pretends to compile for an hour."""
+    hours, clocks = [], {name: getattr(time, name) for name in ("process_time", "thread_time")}
+    for name, clock in clocks.items():
+        monkeypatch.setattr(time, name, lambda clock=clock: clock() + 3600 * len(hours))
+
+    def compiling(function):
+        def wrapped(*arguments):
+            with global_compiler_lock:
+                hours.append(function.__name__)
+            return function(*arguments)
+
+        return wrapped
+
+    monkeypatch.setattr(parallel, "_requested", 1)
+    monkeypatch.setattr("learnifold.sampling.sampler.run_sweeps", compiling(run_sweeps))
+    monkeypatch.setattr(Measurement, "weighted", compiling(Measurement.weighted))
+    summary = short_run(None, 320, contour="shift").summary
+    assert set(hours) == {"run_sweeps", "weighted"}
+    assert all(0 < summary[f"{stage}_cpu_seconds"] < 3000 for stage in ("pilot", "sampling", "measuring"))
+
+
+def test_settings_made_in_a_program_keep_their_number_of_trajectories():
+    assert HmcSettings().trajectories == HmcSettings(chains=8).trajectories == 100_000
 
 
 def test_stuck_chains_are_reported(short_run):

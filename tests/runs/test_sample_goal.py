@@ -54,7 +54,7 @@ def test_stopping_on_the_way_changes_nothing_and_a_tighter_goal_goes_on(run, tmp
     ],
 )
 def test_a_goal_out_of_reach_is_announced_early(run, options, message, caplog, monkeypatch):
-    monkeypatch.setattr("learnifold.sampling.sampler.DEFAULT_TRAJECTORIES", 6000)
+    monkeypatch.setattr("learnifold.sampling.sampler.USUAL_TRAJECTORIES", 6000)
     told = []
     summary = run(**options, save_interval=1e-9, on_metrics=lambda _, done: told.append((done, caplog.text)))
     assert min(done for done, text in told if message in text) < 6000 <= summary["trajectories"] < 6200

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from learnifold import HmcSettings, Hubbard, InputError, Lattice
+import learnifold
+from learnifold import HmcSettings, Hubbard, InputError, Lattice, LineFlips, LocalFlips, System
 from learnifold.analysis.history import History, acceptance, move_entries, move_warnings
 from learnifold.analysis.power import chain_mean
 from learnifold.contours.shift import ConstantShift
+from learnifold.dqmc import SpinField
 from learnifold.sampling import Chains, Hmc, Jumps, Record, Sampler, SpinJumps
 from learnifold.sampling.schedule import name_of
 from learnifold.sampling.updates import BUILT_IN, CrankNicolson
@@ -18,6 +20,9 @@ from tests.seeds import SEED
 # One site on one slice has the two variables φ and χ. So its distribution is known on a grid.
 SITE = Hubbard(Lattice.from_hopping([[0.0]]), U=6.0, beta=1.5, nt=1, mu=0.3, charge_share=0.6)
 PLANE = ConstantShift([0.4, 0.0])
+# Three sites on two slices have 64 discrete fields.
+SPINS = SpinField(System(Lattice.named("triangle"), U=[4.0, 2.0, -1.0], beta=1.5, nt=2, mu=0.4))
+CHAINS = 6000
 
 
 class Wavy:
@@ -41,38 +46,88 @@ class RandomWalk:
         return state.remember(width=width * np.exp(state.thermalising * (record.accepted - 0.5))), record
 
 
-def direct_draws(contour, rng, n):
-    """n independent fields from |e^{−S} det J|, and its cumulative distribution along each axis."""
+class SiteFlip:
+    """A user's update of the discrete field."""
+
+    def step(self, rng, state):
+        chosen = np.arange(state.x[0].size) == rng.integers(state.x[0].size, size=(len(state.x), 1))
+        return state.metropolis(rng, np.where(chosen.reshape(state.x.shape), -state.x, state.x))
+
+
+def continuous_draws(contour, rng):
+    """Independent fields from |e^{−S} det J|, and the distance of any fields from that, along both axes."""
     edges = np.linspace(-20, 20, 401)
     grid = np.stack(np.meshgrid(*[edges[1:] - 0.05] * 2, indexing="ij"), axis=-1).reshape(-1, 1, 2)
     weight = np.exp(-(SITE.action(contour.embed(grid)[0]) - contour.log_det(grid)).real)
     weight /= weight.sum()
-    x = grid[rng.choice(len(grid), n, p=weight)] + rng.uniform(-0.05, 0.05, (n, 1, 2))
-    return x, edges[1:], [np.cumsum(weight.reshape(400, 400).sum(axis=other)) for other in (1, 0)]
+    expected = [np.cumsum(weight.reshape(400, 400).sum(axis=other)) for other in (1, 0)]
+
+    def distance(x):
+        found = [np.searchsorted(np.sort(column), edges[1:]) / len(x) for column in x[:, 0].T]
+        return np.abs(np.subtract(found, expected)).max()
+
+    return grid[rng.choice(len(grid), CHAINS, p=weight)] + rng.uniform(-0.05, 0.05, (CHAINS, 1, 2)), distance
+
+
+def discrete_draws(rng):
+    """Likewise, with the fields in the order of their weights."""
+    fields = np.array(list(itertools.product([-1, 1], repeat=6)), dtype=np.int8).reshape(-1, 2, 3)
+    weight = np.exp(-SPINS.action(fields).real)
+    weight /= weight.sum()
+
+    def distance(x):
+        found = (x[:, None] == fields).all(axis=(2, 3)).mean(axis=0)
+        return np.abs(np.cumsum((found - weight)[np.argsort(weight)])).max()
+
+    return fields[rng.choice(len(fields), CHAINS, p=weight)], distance
 
 
 def distance_after(updates, contour, thin=1):
     """Kolmogorov's √n·D after some sweeps from equilibrium. It exceeds 2.3 once in 20,000."""
-    x, edges, expected = direct_draws(contour, np.random.default_rng(SEED), 6000)
-    sampler = Sampler(SITE, contour, HmcSettings(chains=len(x), thin=thin), SEED, updates=updates)
+    model, rng = SITE if contour else SPINS, np.random.default_rng(SEED)
+    x, distance = continuous_draws(contour, rng) if contour else discrete_draws(rng)
+    sampler = Sampler(model, contour, HmcSettings(chains=len(x), thin=thin), SEED, updates=updates)
     sampler._size = len(x)  # One group is quicker.
     chains = sampler.advance(Chains(x, 0, steps=3), 12)[0]
-    found = [np.searchsorted(np.sort(column), edges) / len(x) for column in chains.x[:, 0].T]
     assert (chains.x != x).any(axis=(1, 2)).mean() > 0.35
-    return np.sqrt(len(x)) * np.abs(np.subtract(found, expected)).max()
+    return np.sqrt(len(x)) * distance(chains.x)
+
+
+CASES = [
+    *(
+        (kind(), contour, thin)
+        for kind in (*BUILT_IN.values(), CrankNicolson, RandomWalk)
+        for contour, thin in [(PLANE, 1), (Wavy(), 1), (Wavy(), 2), (Guided(), 1)]
+    ),
+    *((kind(), None, 1) for kind in (LocalFlips, LineFlips, SiteFlip)),
+]
 
 
 @pytest.mark.parametrize(
-    "update", [*(kind() for kind in BUILT_IN.values()), CrankNicolson(), RandomWalk()], ids=name_of
+    ("update", "contour", "thin"), CASES, ids=lambda each: None if isinstance(each, int) else name_of(each)
 )
-@pytest.mark.parametrize(("contour", "thin"), [(PLANE, 1), (Wavy(), 1), (Wavy(), 2), (Guided(), 1)])
 def test_every_update_keeps_the_distribution(update, contour, thin):
     assert distance_after([update], contour, thin) < 2.3
 
 
-@pytest.mark.parametrize(("contour", "thin"), [(Wavy(), 3), (Guided(), 1), (Guided(), 2)])
+def test_that_test_leaves_out_no_public_update():
+    names = [name for name, home in learnifold._HOMES.items() if home.startswith(("sampling", "dqmc"))]
+    public = {getattr(learnifold, name) for name in names} - {learnifold.Update}
+    assert Hmc in (updates := {kind for kind in public if hasattr(kind, "step")})
+    assert updates <= {type(case[0]) for case in CASES}
+
+
+@pytest.mark.parametrize(("contour", "thin"), [(Wavy(), 3), (Guided(), 1), (Guided(), 2), (None, 2)])
 def test_so_do_all_of_them_together(contour, thin):
-    assert distance_after([RandomWalk(), "default"], contour, thin) < 2.3
+    assert distance_after([RandomWalk() if contour else SiteFlip(), "default"], contour, thin) < 2.3
+
+
+def test_that_test_notices_flips_that_are_accepted_too_readily():
+    class Eager:
+        def step(self, rng, state):
+            return state.metropolis(rng, state.x * rng.choice([-1, 1], state.x.shape), log_factor=0.5)
+
+    assert distance_after([Eager()], None) > 4
 
 
 def test_that_test_notices_a_forgotten_change_of_volume():

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from learnifold import HmcSettings, Lattice, LocalFlips, MeasureSettings, System
+from learnifold import GoalSettings, HmcSettings, Lattice, LocalFlips, MeasureSettings, System
 from learnifold.analysis import Estimate
 from learnifold.sampling import Hmc, Sampler, SpinJumps
 from learnifold.selection import Wishes, best_untrained, choose, rate
@@ -84,6 +84,17 @@ def test_with_v_pilots_compare_the_fields_within_a_fifth_of_the_run(work):
     assert sum(work.values()) < 0.25 * run_work(choice, hmc)
 
 
+def test_pilots_shrink_with_a_run_that_its_goal_makes_short(work):
+    system, spent = System(RING, 4, 4, 16, V=0.2), []
+    for error in (1.0, 1e-5):
+        work.clear()
+        wishes = replace(EQUAL_TIMES, goal=GoalSettings(error=error))
+        choice = choose(system, seed=SEED, hmc=HmcSettings(40_000), wishes=wishes)
+        spent.append((len(choice.pilots), sum(work.values())))
+    assert (spent[0][0], spent[1][0]) == (1, 3)
+    assert 3 * spent[0][1] < spent[1][1] < 0.25 * run_work(choice, HmcSettings(40_000))
+
+
 @pytest.mark.parametrize(
     ("system", "wishes", "first"),
     [
@@ -91,6 +102,7 @@ def test_with_v_pilots_compare_the_fields_within_a_fifth_of_the_run(work):
         (System(TRIANGLE, 3, 4, 16), {"zero_mode": "sampled"}, ("sampled", 0.15)),
         (System(TRIANGLE, 3, 4, 16), {"charge_share": 0.5}, ("integrated", 0.5)),
         (System(TRIANGLE, 3, 4, 16), {"hmc": HmcSettings(steps=4)}, ("integrated", 0.15)),
+        (System(TRIANGLE, 3, 4, 16), {"hmc": HmcSettings(length=0.5)}, ("integrated", 0.15)),
         (System(TRIANGLE, 3, 4, 16, V=2.5), {"updates": [Hmc(), SpinJumps()]}, ("integrated", 0.15)),
         (System(TRIANGLE, 3, 4, 16, V=2.5), {}, ("integrated", 1)),
         (System(SQUARE, 4, 4, 32, V=0.1), {}, ("sampled", 0.15)),
@@ -135,6 +147,6 @@ def test_a_default_run_is_shorter_on_a_large_lattice():
     lengths = []
     for name in ("triangle", "c60"):
         choice = choose(System(Lattice.named(name), 3, 6, 32), "real")
-        sampler = Sampler(choice.model, choice.contour, HmcSettings(), 0)
+        sampler = Sampler(choice.model, choice.contour, HmcSettings(None), 0)
         lengths.append(sampler.sweeps * sampler.chains)
     assert lengths[0] >= 100_000 > 10 * lengths[1] > 10_000

@@ -1,7 +1,7 @@
 """⟨Q⟩ on three contours, on systems where the answer is wrong without the phase or the Jacobian.
 
-The contours must stay clear of the determinant's zeros. Near half filling the tangent plane does not: the double
-occupancy there has a one-sided tail of index 1.6, and even independent samples of it give pulls of +5.
+The contours must stay clear of the determinant's zeros. Near half filling the tangent plane does not: the
+double occupancy there has a one-sided tail of index 1.6, and even independent samples of it give pulls of +5.
 """
 
 import h5py

@@ -23,9 +23,8 @@ from learnifold.sampling.sweeps import run_sweeps
 from learnifold.sampling.tuning import FIRST_STEPS, StepTuner
 from learnifold.sampling.updates import Hmc
 from learnifold.settings.checks import require_count
-from learnifold.settings.hmc import HmcSettings
+from learnifold.settings.hmc import USUAL_TRAJECTORIES, HmcSettings
 
-DEFAULT_TRAJECTORIES = 100_000
 DEFAULT_WORK = 2e12
 """In multiply-adds: a few minutes of one core."""
 _SWEEPS_PER_TUNING = 4
@@ -80,7 +79,7 @@ class Sampler:
         """As many as the usual work buys, but no fewer than thermalisation takes."""
         work = self.gradients_per_sweep(FIRST_STEPS) * self.model.work / self.thin
         fewest = self.chains * HmcSettings.thermalization
-        return min(DEFAULT_TRAJECTORIES, max(int(DEFAULT_WORK / work), fewest))
+        return min(USUAL_TRAJECTORIES, max(int(DEFAULT_WORK / work), fewest))
 
     def gradients_per_sweep(self, steps: int) -> float:
         """The cost of one chain's sweep, in units of the model's `work`."""

@@ -40,13 +40,14 @@ _STREAM = 0xA070
 
 @dataclass(frozen=True)
 class Rating:
-    """What a pilot found. `cost` is the goal's error² × 10⁹ multiply-adds."""
+    """What a pilot found. `cost` is the goal's error² × 10⁹ multiply-adds, and `work` what it took."""
 
     model: Model
     shift: RealArray
     power: Estimate
     cost: Estimate
     mixes: bool
+    work: float = 0.0
 
     @property
     def has_signal(self) -> bool:
@@ -68,30 +69,56 @@ def choose_by_pilots(
 ) -> Choice:
     """Pilots take a fifth of the run's work, and no more than `most_work`. As many run as that allows."""
     first, *others = candidates(system, wishes)
-    model, ratings = model_for(system, *first), []
+    model = model_for(system, *first)
+    if isinstance(model, SpinField) and (model.mirror or not others):
+        return Choice("auto", model, np.zeros(system.nx))
+    rivals = [model_for(system, *fields) for fields in others]
+    budget = min(*(_budget(each, wishes) for each in (model, *rivals)), most_work)
     if isinstance(model, SpinField):
-        if others and model.mirror is None:
-            ratings = _look_at_sign(model, wishes, seed, min(_budget(model, wishes) / 2, most_work))
-        if all(rating.has_signal and _is_safe(rating.power) for rating in ratings):
-            return Choice("auto", model, np.zeros(system.nx), pilots=tuple(r.to_dict() for r in ratings))
-    elif not others:
-        return Choice("auto", model, best_shift(model, seed, progress))
-
-    models = [model_for(system, *fields) for fields in others]
-    models = models if ratings else [model, *models]
-    budget = min(*(_budget(each, wishes) for each in models), most_work)
-    least = np.cumsum([_FEWEST_CHAINS * _least_work(each, wishes) for each in models])
-    count = int((least <= budget).sum())
-    if count + len(ratings) < 2:
-        shift = np.zeros(system.nx) if ratings else _shift(model, wishes, seed, budget)
-        return Choice("auto", model, shift, pilots=tuple(rating.to_dict() for rating in ratings))
-    with progress_bar("pilot runs", count, "run", enabled=progress) as bar:
-        for each in models[:count]:
-            ratings.append(_rate(each, wishes, seed, budget / least[count - 1]))
-            bar.update()
+        ratings = _sign_then_rivals(model, rivals, wishes, seed, budget, progress)
+    else:
+        ratings = _compare([model, *rivals], wishes, seed, budget, progress)
+    if not ratings:
+        return Choice("auto", model, _shift(model, wishes, seed, budget))
     best = winner(ratings)
     hmc = {} if best.mixes else _longer_chains(best.model, wishes.hmc)
     return Choice("auto", best.model, best.shift, pilots=tuple(r.to_dict() for r in ratings), hmc=hmc)
+
+
+def _sign_then_rivals(
+    model: SpinField, rivals: list[Model], wishes: Wishes, seed: int, budget: float, progress: bool
+) -> list[Rating]:
+    """The sign is looked at only if work would be left to try a rival."""
+    sign = _look_at_sign(model, wishes, seed, min(budget / 2, budget - _least_work(rivals[0], wishes)))
+    if sign is None or _is_safe(sign):
+        return [sign] if sign else []
+    return [sign, *_rate_some(rivals, wishes, seed, budget - sign.work, progress)]
+
+
+def _compare(models: list[Model], wishes: Wishes, seed: int, budget: float, progress: bool) -> list[Rating]:
+    """No pilot runs unless two can. With a `goal.error`, a glance at the first tells how long the run is."""
+    needed = sum(_least_work(model, wishes) for model in models[:2])
+    if len(models) < 2 or budget < needed:
+        return []
+    if wishes.goal.error is None:
+        return _rate_some(models, wishes, seed, budget, progress)
+    glance = _rate(models[0], wishes, seed, 1.0)
+    if glance.has_signal and glance.cost.value > 0:
+        budget = min(budget, _PILOT_SHARE * 1e9 * glance.cost.value / wishes.goal.error**2)
+    if (left := budget - glance.work) < needed:
+        return [glance, *_rate_some(models[1:2], wishes, seed, left, progress)]
+    return _rate_some(models, wishes, seed, left, progress)
+
+
+def _rate_some(models: list[Model], wishes: Wishes, seed: int, budget: float, progress: bool) -> list[Rating]:
+    """As many of the first as the `budget` allows."""
+    least = np.cumsum([_least_work(model, wishes) for model in models])
+    count, ratings = int((least <= budget).sum()), []
+    with progress_bar("pilot runs", count, "run", enabled=progress and count > 0) as bar:
+        for model in models[:count]:
+            ratings.append(_rate(model, wishes, seed, budget / least[count - 1]))
+            bar.update()
+    return ratings
 
 
 def winner(ratings: list[Rating]) -> Rating:
@@ -115,20 +142,20 @@ def _longer_chains(model: Model, hmc: HmcSettings) -> dict[str, int]:
     return {"chains": _SLOW_CHAINS, "thermalization": factor * hmc.thermalization}
 
 
-def _is_safe(sign: Estimate) -> bool:
-    return sign.value - 2 * sign.error > _SAFE_SIGN
+def _is_safe(sign: Rating) -> bool:
+    return sign.has_signal and sign.power.value - 2 * sign.power.error > _SAFE_SIGN
 
 
-def _look_at_sign(model: SpinField, wishes: Wishes, seed: int, budget: float) -> list[Rating]:
+def _look_at_sign(model: SpinField, wishes: Wishes, seed: int, budget: float) -> Rating | None:
     """Runs until the sign is safe or the work is spent. A run too short for that gets no pilot."""
     sampler, measurement = _assemble(model, None, wishes, seed, 2 * _FEWEST_CHAINS, light=True)
     most = int(budget / sweep_work(sampler, measurement, 0)) - _THERMALISATION // sampler.thin
     if most < (sweeps := _FEWEST_SWEEPS // sampler.thin + 4):
-        return []
+        return None
     trial = Trial(sampler, measurement).run(sweeps)
     while trial.sweeps < most and not trial.power.value > _SAFE_SIGN + _SIGNIFICANT * trial.power.error:
         trial.run(min(2 * trial.sweeps, most))
-    return [_rating(trial, np.zeros(model.system.nx), wishes)]
+    return _rating(trial, np.zeros(model.system.nx), wishes, _THERMALISATION / sampler.thin)
 
 
 def _rate(model: Model, wishes: Wishes, seed: int, factor: float) -> Rating:
@@ -138,18 +165,22 @@ def _rate(model: Model, wishes: Wishes, seed: int, factor: float) -> Rating:
     overhead = _THERMALISATION + search_sweeps(model)
     sweeps = int(factor * _FEWEST_CHAINS / chains * (overhead + _FEWEST_SWEEPS)) - overhead
     trial = Trial(*_assemble(model, ConstantShift(shift), wishes, seed, chains))
-    return _rating(trial.run(min(sweeps, _MOST_SWEEPS)), shift, wishes)
+    return _rating(trial.run(min(sweeps, _MOST_SWEEPS)), shift, wishes, overhead)
 
 
-def _rating(trial: Trial, shift: RealArray, wishes: Wishes) -> Rating:
+def _rating(trial: Trial, shift: RealArray, wishes: Wishes, sweeps_before: float) -> Rating:
     """A goal that a symmetry fixes costs nothing, so the energy stands in for it."""
-    name = wishes.observable if trial.estimate(wishes.observable).error > ROUNDING else "energy"
-    return Rating(trial.sampler.model, shift, trial.power, trial.cost(name, trial.work / 1e9), trial.mixes)
+    name = wishes.goal.observable
+    cost = trial.cost(name if trial.estimate(name).error > ROUNDING else "energy", trial.work / 1e9)
+    work = trial.work * (1 + sweeps_before / trial.sweeps)
+    return Rating(trial.sampler.model, shift, trial.power, cost, trial.mixes, work)
 
 
 def _shift(model: Any, wishes: Wishes, seed: int, budget: float) -> RealArray:
     """On a large lattice the tangent plane is nearly the best one."""
-    if model.system.nx > SMALL_LATTICE and _FEWEST_CHAINS * _least_work(model, wishes) > budget:
+    if isinstance(model, SpinField):
+        return np.zeros(model.system.nx)
+    if model.system.nx > SMALL_LATTICE and _least_work(model, wishes) > budget:
         return model.tangent_shift
     return best_shift(model, seed, chains=_FEWEST_CHAINS)
 
@@ -166,9 +197,9 @@ def _assemble(
 
 
 def _least_work(model: Model, wishes: Wishes) -> float:
-    """Of one chain in the shortest pilot, with its thermalisation and its search for the shift."""
+    """Of the shortest pilot, with its thermalisation and its search for the shift."""
     sweeps = _THERMALISATION + search_sweeps(model) + _FEWEST_SWEEPS
-    return sweeps * sweep_work(*_assemble(model, ConstantShift(), wishes, 0, 1), FIRST_STEPS)
+    return sweeps * sweep_work(*_assemble(model, ConstantShift(), wishes, 0, _FEWEST_CHAINS), FIRST_STEPS)
 
 
 def _budget(model: Model, wishes: Wishes) -> float:

@@ -10,7 +10,8 @@ from learnifold.action.jumps import is_nearly_bipartite
 from learnifold.dqmc import LineFlips, LocalFlips
 from learnifold.sampling import SpinJumps
 from learnifold.sampling.method import Updates
-from learnifold.settings.hmc import HmcSettings
+from learnifold.settings.goal import GoalSettings
+from learnifold.settings.hmc import UNSTATED_HMC, HmcSettings
 from learnifold.settings.measure import MeasureSettings
 from learnifold.system import System
 
@@ -29,11 +30,11 @@ class Wishes:
 
     zero_mode: str | None = None
     charge_share: float | None = None
-    hmc: HmcSettings = field(default_factory=HmcSettings)
+    hmc: HmcSettings = UNSTATED_HMC
     measure: MeasureSettings = field(default_factory=MeasureSettings)
     updates: Updates = None
     observables: Sequence[Any] = ()
-    observable: str = "energy"
+    goal: GoalSettings = field(default_factory=GoalSettings)
 
     @property
     def asks_for_flips(self) -> bool:
@@ -42,7 +43,9 @@ class Wishes:
     @property
     def asks_for_hmc(self) -> bool:
         """Whether something is stated that has a meaning for a continuous field alone."""
-        return any((self.zero_mode, self.charge_share, self.updates, self.hmc.steps, self.hmc.radial))
+        keys = "steps", "length", "target_acceptance"
+        is_tuned = any(getattr(self.hmc, key) != getattr(UNSTATED_HMC, key) for key in keys)
+        return any((self.zero_mode, self.charge_share, self.updates, self.hmc.radial, is_tuned))
 
 
 def candidates(system: System, wishes: Wishes) -> list[Fields]:
@@ -51,7 +54,10 @@ def candidates(system: System, wishes: Wishes) -> list[Fields]:
     if wishes.charge_share == 0 or (must_flip and wishes.charge_share is None):
         return [(wishes.zero_mode or "sampled", 0.0)]
     continuous = _continuous(system, wishes)
-    return continuous if wishes.asks_for_hmc or not system.is_on_site else [DISCRETE, *continuous]
+    if wishes.asks_for_hmc or not system.is_on_site:
+        return continuous
+    # Where the sign of the spin field alone fails, the fields that differ most from it have the best chance.
+    return [DISCRETE, *sorted(continuous, key=lambda fields: -fields[1])]
 
 
 def _continuous(system: System, wishes: Wishes) -> list[Fields]:

@@ -23,7 +23,7 @@ from learnifold.selection.candidates import Fields, Wishes, candidates
 from learnifold.selection.choice import model_for
 from learnifold.selection.trial import Trial
 from learnifold.settings.checks import require_finite
-from learnifold.settings.hmc import HmcSettings
+from learnifold.settings.hmc import UNSTATED_HMC, HmcSettings
 from learnifold.settings.measure import MeasureSettings
 from learnifold.system import System
 
@@ -44,7 +44,7 @@ def require_filling(filling: float) -> None:
 
 
 def at_filling(
-    system: System, filling: float, hmc: HmcSettings = HmcSettings(), seed: int = 0, progress: bool = False
+    system: System, filling: float, hmc: HmcSettings = UNSTATED_HMC, seed: int = 0, progress: bool = False
 ) -> System:
     """`system` with the μ that gives `filling` electrons per site, as well as a run with `hmc` can tell."""
     require_filling(filling)

@@ -17,7 +17,7 @@ from learnifold.settings.checks import (
 from learnifold.settings.choices import CONTOURS, ZERO_MODES
 from learnifold.settings.flow import FlowSettings
 from learnifold.settings.goal import GoalSettings
-from learnifold.settings.hmc import HmcSettings
+from learnifold.settings.hmc import UNSTATED_HMC, HmcSettings
 from learnifold.settings.lattice import LatticeSettings
 from learnifold.settings.measure import MeasureSettings
 from learnifold.settings.model import ModelSettings
@@ -90,7 +90,7 @@ class Config:
     training: TrainingSettings = field(default_factory=TrainingSettings)
     trainer: TrainerSettings = field(default_factory=TrainerSettings)
     callbacks: dict[str, Any] | None = field(default_factory=dict)
-    hmc: HmcSettings = field(default_factory=HmcSettings)
+    hmc: HmcSettings = UNSTATED_HMC
     goal: GoalSettings = field(default_factory=GoalSettings)
     measure: MeasureSettings = field(default_factory=MeasureSettings)
     observables: dict[str, Any] | None = field(default_factory=dict)

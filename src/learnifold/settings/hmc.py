@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 from learnifold.settings.checks import require_count, require_flag, require_fraction, require_positive
 
+USUAL_TRAJECTORIES = 100_000
+
 
 @dataclass(frozen=True)
 class HmcSettings:
     """How to run Hybrid Monte Carlo. `None` lets the sampler choose.
 
     Attributes:
-        trajectories: Over all chains, after thermalisation; rounded up to whole sweeps. By default
-            100,000, or fewer where that would take more than some minutes. With `charge_share=0` it counts
-            passes over the field, and so do `thermalization` and `thin`.
+        trajectories: Over all chains, after thermalisation; rounded up to whole sweeps. None, which the
+            command line and a `sample` without `hmc` have, means 100,000 or what some minutes allow, and
+            sets no limit to `goal.error`. With `charge_share=0` it counts passes over the field, and so do
+            `thermalization` and `thin`.
         chains: Independent chains. By default many on a small lattice and few on a large one.
         thermalization: Trajectories per chain that are discarded. Tuning happens during them.
         steps: Integrator steps per trajectory. By default tuned to `target_acceptance`.
@@ -25,7 +28,7 @@ class HmcSettings:
             one moment in the spin field. By default on where `radial` is, and with a spin field.
     """
 
-    trajectories: int | None = None
+    trajectories: int | None = USUAL_TRAJECTORIES
     chains: int | None = None
     thermalization: int = 100
     steps: int | None = None
@@ -46,3 +49,7 @@ class HmcSettings:
         for key, flag in (("hmc.radial", self.radial), ("hmc.jumps", self.jumps)):
             if flag is not None:
                 require_flag(key, flag)
+
+
+UNSTATED_HMC = HmcSettings(trajectories=None)
+"""Those of a run for which nothing is stated."""

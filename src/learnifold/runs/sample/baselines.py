@@ -8,8 +8,9 @@ from learnifold.action import Hubbard
 from learnifold.contours.protocol import Contour
 from learnifold.contours.shift import ConstantShift
 from learnifold.runs.sample.request import Request
-from learnifold.sampling.sampler import DEFAULT_TRAJECTORIES, Sampler
+from learnifold.sampling.sampler import Sampler
 from learnifold.sampling.tuning import FIRST_STEPS
+from learnifold.settings.hmc import USUAL_TRAJECTORIES
 
 _SHARE, _MOST_WORK = 0.1, 1e11
 """Of the run's work, for choosing the best untrained method and again for timing it."""
@@ -20,7 +21,7 @@ def baselines(
 ) -> dict[str, dict[str, Any]]:
     """Σ on the best constant shift of the same fields, and Σ and the cost of the best untrained method."""
     run = Sampler(model, contour, request.hmc, request.seed)
-    trajectories = min(run.sweeps * run.chains * run.thin, DEFAULT_TRAJECTORIES)
+    trajectories = min(run.sweeps * run.chains * run.thin, USUAL_TRAJECTORIES)
     plane = ConstantShift(selection.best_shift(model, request.seed, progress) if shift is None else shift)
     hmc = replace(request.hmc, trajectories=trajectories, steps=None, thin=1)
     pilot = selection.pilot_run(

@@ -16,7 +16,7 @@ from learnifold.runs.sample.request import OWN, Request
 from learnifold.sampling.schedule import name_of
 from learnifold.selection.candidates import candidates
 from learnifold.selection.choice import Model
-from learnifold.settings.hmc import HmcSettings
+from learnifold.settings.hmc import UNSTATED_HMC, HmcSettings
 from learnifold.simd.compiler import working_seconds
 from learnifold.storage.ensemble import Ensemble, Header
 
@@ -54,7 +54,7 @@ def checkpoint_of(request: Request) -> "Checkpoint | None":
 
 def checkpoint_hmc(checkpoint: "Checkpoint") -> HmcSettings:
     """The default for a network: the `thin` of its training, which suits the cost of its Jacobian."""
-    return HmcSettings(thin=checkpoint.arguments.get("hmc", {}).get("thin", 1))
+    return replace(UNSTATED_HMC, thin=checkpoint.arguments.get("hmc", {}).get("thin", 1))
 
 
 def first_setup(request: Request, checkpoint: "Checkpoint | None") -> tuple[Any, Contour | None]:

@@ -20,7 +20,7 @@ from learnifold.settings.checks import require_choice, require_count, require_fi
 from learnifold.settings.choices import CONTOURS, ZERO_MODES
 from learnifold.settings.flow import FlowSettings
 from learnifold.settings.goal import GoalSettings
-from learnifold.settings.hmc import HmcSettings
+from learnifold.settings.hmc import UNSTATED_HMC, HmcSettings
 from learnifold.settings.measure import MeasureSettings
 from learnifold.system import System
 
@@ -48,7 +48,7 @@ class Request:
     filling: float | None = None
     updates: Updates = None
     observables: Sequence[Any] = ()
-    hmc: HmcSettings = field(default_factory=HmcSettings)
+    hmc: HmcSettings = UNSTATED_HMC
     flow: FlowSettings = field(default_factory=FlowSettings)
     measure: MeasureSettings = field(default_factory=MeasureSettings)
     analysis: AnalysisSettings = field(default_factory=AnalysisSettings)
@@ -93,7 +93,7 @@ class Request:
     @property
     def wishes(self) -> Wishes:
         chosen = self.zero_mode, self.charge_share, self.hmc, self.measure, self.updates, self.observables
-        return Wishes(*chosen, self.goal.observable)
+        return Wishes(*chosen, self.goal)
 
     def settings(self) -> dict[str, Any]:
         """For a file. A user's own pieces are code, so of them it gets no more than a label."""
