@@ -1,5 +1,6 @@
 import csv
 import json
+import threading
 import time
 
 import h5py
@@ -15,6 +16,7 @@ from learnifold.sampling.sweeps import run_sweeps
 from learnifold.selection import Choice, choose
 from learnifold.settings.analysis import AnalysisSettings
 from learnifold.settings.hmc import HmcSettings
+from learnifold.simd import compiler
 from learnifold.storage.run_folder import claim_folder
 from learnifold.system import System
 from tests.seeds import SEED
@@ -125,6 +127,8 @@ def test_compiling_counts_neither_as_sampling_nor_as_measuring(short_run, monkey
 
         return wrapped
 
+    monkeypatch.setattr(compiler._CLOCK, "total", 0.0)
+    monkeypatch.setattr(compiler._CLOCK, "this_thread", threading.local())
     monkeypatch.setattr(parallel, "_requested", 1)
     monkeypatch.setattr("learnifold.sampling.sampler.run_sweeps", compiling(run_sweeps))
     monkeypatch.setattr(Measurement, "weighted", compiling(Measurement.weighted))

@@ -19,7 +19,7 @@ def entries(summary):
 
 
 def test_free_electrons_give_the_exact_values_without_noise():
-    summary = run(0.0, 512)
+    summary = run(0.0, 4096)
     assert (summary["contour"]["charge_share"], summary["warnings"]) == (0, [])
     for entry in entries(summary):
         np.testing.assert_allclose(entry["value"], entry["exact"], atol=1e-9)

@@ -28,4 +28,5 @@ def slow(*values):
     ids=str,
 )
 def test_agreement(system, contour, trajectories, precision):
-    assert_agrees(run(system, trajectories, contour=contour), precision)
+    near_zeros = system is TWO_SITES and contour == "real"
+    assert_agrees(run(system, trajectories, contour=contour), precision, near_zeros=near_zeros)

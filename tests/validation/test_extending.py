@@ -29,7 +29,7 @@ def page():
 
 @pytest.mark.parametrize("name", ["on_ripple", "with_steps", "with_spin"])
 def test_each_example_agrees_with_the_exact_values(page, name):
-    assert_agrees(page[name], precision=0.04)
+    assert_agrees(page[name], precision=0.04, precise=["charge"])
 
 
 def test_each_piece_took_part(page):
@@ -65,16 +65,16 @@ def test_a_run_with_own_pieces_resumes_with_them_and_is_analysed_without(page, t
     for change, message in [
         ({"contour": None}, "files hold no code"),
         ({"updates": None, "observables": None}, "its updates and observables as objects"),
-        ({"contour": page["Ripple"](0.3, 0.03)}, "cannot be resumed on this contour"),
+        ({"contour": page["Ripple"](0.19, 0.03)}, "cannot be resumed on this contour"),
         ({"updates": ["default"]}, "different updates"),
     ]:
         with pytest.raises(InputError, match=message):
             run("parts", 480, **pieces | change)
     parts = run("parts", 480, **pieces)
     assert (parts["observables"], parts["moves"]) == (whole["observables"], whole["moves"])
-    assert (
-        analyze(tmp_path / "parts").summary["observables"]["bond_spin"] == whole["observables"]["bond_spin"]
-    )
+    analysed = analyze(tmp_path / "parts", analysis=AnalysisSettings(plots=False)).summary["observables"]
+    for key in ("value", "error"):
+        assert analysed["bond_spin"][key] == whole["observables"]["bond_spin"][key]
     for name in ("ensemble.h5", "summary.json"):
         assert not re.search(
             rb"Ripple|StaticSteps|BondSpin|builtins", (tmp_path / "parts" / name).read_bytes()
@@ -86,5 +86,5 @@ def test_a_wrong_jacobian_is_reported(page):
         def log_det(self, x):
             return super().log_det(x).conj()
 
-    summary = learnifold.sample(page["system"], contour=Wrong(0.3, 0.02), hmc=HmcSettings(8, 8, 0)).summary
+    summary = learnifold.sample(page["system"], contour=Wrong(0.19, 0.02), hmc=HmcSettings(8, 8, 0)).summary
     assert summary["warnings"][0].startswith("check_contour fails")

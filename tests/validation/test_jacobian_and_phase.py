@@ -1,7 +1,9 @@
 """⟨Q⟩ on three contours, on systems where the answer is wrong without the phase or the Jacobian.
 
-The contours must stay clear of the determinant's zeros. Near half filling the tangent plane does not: the
-double occupancy there has a one-sided tail of index 1.6, and even independent samples of it give pulls of +5.
+Near half filling, the zeros of the particles' and the holes' determinant nearly coincide, at Σ_t φ_tx = ±π.
+A site's double occupancy has a double pole there, and so a tail of index 1.6 towards negative values. A run
+that happens to miss the tail on one site lies high by up to six of its errors, and one whose chain sticks
+there lies low. Doping parts the zeros, and the poles are then simple.
 """
 
 import h5py
@@ -41,7 +43,7 @@ def test_the_charge_needs_the_whole_weight(contour, trained, tmp_path):
     system = NEARLY_HALF_FILLED if contour == "real" else DOPED
     options = {"ckpt": trained(system, small=True)} if contour == "network" else {"contour": contour}
     result = run(system, 200_000, every=5, out=tmp_path, **options)
-    assert_agrees(result, precision=0.015)
+    assert_agrees(result, precision=0.015, precise=["charge"], near_zeros=system is NEARLY_HALF_FILLED)
 
     deviation = deviations(system, tmp_path)
     print(*(f"  {key}: deviation {value}" for key, value in deviation.items()), sep="\n")
