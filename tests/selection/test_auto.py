@@ -115,8 +115,8 @@ def test_what_the_user_states_and_the_interaction_limit_the_candidates(system, w
     assert (DISCRETE in found) == (first == DISCRETE)
 
 
-def rating(share, power, cost, mixes=True):
-    return Rating(SimpleNamespace(charge_share=share), None, Estimate(power, 0.03), Estimate(cost, 0), mixes)
+def rating(share, power, cost, mixes=True, error=0.03):
+    return Rating(SimpleNamespace(charge_share=share), None, Estimate(power, error), Estimate(cost, 0), mixes)
 
 
 @pytest.mark.parametrize(
@@ -125,11 +125,12 @@ def rating(share, power, cost, mixes=True):
         ([rating(1, 0.9, 5.0), rating(0.15, 0.6, 1.0)], 1),
         ([rating(1, 0.4, 5.0, mixes=False), rating(0.15, 0.01, 1e-3)], 0),
         ([rating(1, 0.4, 1.0, mixes=False), rating(0.15, 0.3, 5.0)], 1),
+        ([rating(1, 0.13, 90.0), rating(0.15, 0.33, 1.0, mixes=False, error=0.09)], 1),
         ([rating(1, 0.4, math.nan), rating(0.15, 0.3, 5.0)], 1),
         ([rating(1, 0.05, 1.0), rating(0, -0.02, 9.0), rating(0.15, 0.08, 1.0)], 1),
     ],
 )
-def test_a_signal_comes_first_then_mixing_then_the_cost(ratings, best):
+def test_a_signal_comes_first_and_then_the_cost_that_mixing_allows(ratings, best):
     assert winner(ratings) is ratings[best]
 
 

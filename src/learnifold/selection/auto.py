@@ -34,7 +34,9 @@ _THERMALISATION, _FEWEST_SWEEPS, _MOST_SWEEPS = 24, 32, 400
 _FEWEST_CHAINS, _SLOW_CHAINS, _MOST_CHAINS = 8, 32, 64
 _SAFE_SIGN = 0.05
 """Above this sign of determinant QMC, a contour would need a Σ that none has had."""
-_SIGNIFICANT = 4.0
+_SIGNIFICANT, _CLEAR_POWER = 4.0, 0.1
+_UNMIXED = 10
+"""Chains that do not mix understate their cost. It counts so many times."""
 _STREAM = 0xA070
 
 
@@ -51,7 +53,9 @@ class Rating:
 
     @property
     def has_signal(self) -> bool:
-        return self.power.value > _SIGNIFICANT * self.power.error
+        """Short chains that mix slowly leave even a high Σ with a large error."""
+        power = self.power
+        return power.value > min(_SIGNIFICANT * power.error, _CLEAR_POWER + 2 * power.error)
 
     def to_dict(self) -> dict[str, Any]:
         """`efficiency` is the inverse of the cost."""
@@ -122,15 +126,14 @@ def _rate_some(models: list[Model], wishes: Wishes, seed: int, budget: float, pr
 
 
 def winner(ratings: list[Rating]) -> Rating:
-    """The cheapest of those with a signal and, if any of them do, with chains that mix.
+    """The cheapest of those with a signal.
 
     A cost counts with its error added, so that noise earns nothing. Where no Σ stands out of the noise, the
     smallest charge share wins, since it has the highest Σ as a rule.
     """
     if visible := [rating for rating in ratings if rating.has_signal]:
-        return min(
-            visible, key=lambda r: (not r.mixes, np.nan_to_num(r.cost.value + r.cost.error, nan=np.inf))
-        )
+        costs = [(r.cost.value + r.cost.error) * (1 if r.mixes else _UNMIXED) for r in visible]
+        return visible[int(np.nan_to_num(costs, nan=np.inf).argmin())]
     return min(ratings, key=lambda rating: rating.model.charge_share)
 
 
