@@ -42,11 +42,23 @@ def test_a_network_is_shown_beside_the_shift_and_resumes_without_its_file(
     np.testing.assert_equal(stored_arrays(tmp_path / "parts"), stored_arrays(tmp_path / "whole"))
 
 
+def test_a_local_network_follows_the_mu_of_a_filling(short_run, small_triangle, tmp_path):
+    model = Hubbard.from_system(small_triangle())
+    save_checkpoint(tmp_path / "model.ckpt", Checkpoint(build_network(model, ModelSettings("local"))))
+    options = {"system": None, "contour": None, "ckpt": tmp_path / "model.ckpt", "filling": 0.8}
+    first = short_run(tmp_path / "run", 640, **options).summary
+    assert first["observables"]["density"]["exact"] == pytest.approx(0.8)
+    again = short_run(tmp_path / "run", 960, resume=True, **options).summary
+    assert (again["system"], again["trajectories"]) == (first["system"], 960)
+
+
 def test_settings_that_contradict_the_checkpoint_are_refused(small_triangle, ckpt):
     with pytest.raises(InputError, match="nt"):
         sample(small_triangle(nt=12), ckpt=ckpt)
     with pytest.raises(InputError, match="trained with zero_mode=sampled"):
         sample(ckpt=ckpt, zero_mode="integrated")
+    with pytest.raises(InputError, match="fits only the mu of its training"):
+        sample(ckpt=ckpt, filling=0.8)
     with pytest.raises(InputError, match="its own contour"):
         sample(ckpt=ckpt, contour="real")
     with pytest.raises(InputError, match="input of this run"):

@@ -3,6 +3,7 @@ import pytest
 
 from learnifold import (
     AnalysisSettings,
+    GoalSettings,
     HmcSettings,
     InputError,
     Lattice,
@@ -11,6 +12,8 @@ from learnifold import (
     exact,
     sample,
 )
+from learnifold.sampling import Sampler
+from learnifold.selection import Wishes
 from learnifold.selection import filling as search
 from tests.seeds import SEED
 
@@ -34,14 +37,34 @@ def exact_density(system):
     ids=repr,
 )
 def test_the_search_finds_the_exact_density(system, filling, tolerance):
-    found = search.by_monte_carlo(system, filling, HmcSettings(30_000), SEED)
+    found = search.by_monte_carlo(system, filling, Wishes(hmc=HmcSettings(30_000)), SEED)
     assert exact_density(found) == pytest.approx(filling, abs=tolerance)
+
+
+def test_the_search_is_as_long_as_the_goal_needs_and_never_endless(monkeypatch):
+    passes, advance = [], Sampler.advance
+
+    def counting(self, chains, sweeps, *others):
+        passes[-1] += sweeps * self.chains * self.thin
+        return advance(self, chains, sweeps, *others)
+
+    monkeypatch.setattr(Sampler, "advance", counting)
+    monkeypatch.setattr("learnifold.sampling.sampler.USUAL_TRAJECTORIES", 40_000)
+    for wishes, tolerance in [
+        (Wishes(goal=GoalSettings("density", 0.01)), 0.02),
+        (Wishes(goal=GoalSettings("density", 1e-7)), 0.005),
+        (Wishes(hmc=HmcSettings(10**12)), 0.005),
+    ]:
+        passes.append(0)
+        found = search.by_monte_carlo(System(TRIANGLE, 3, 2, 8), 0.8, wishes, SEED)
+        assert exact_density(found) == pytest.approx(0.8, abs=tolerance)
+    assert 2 * passes[0] < min(passes[1:]) <= max(passes[1:]) < 4 * 40_000
 
 
 def test_a_filling_without_a_signal_is_refused(monkeypatch):
     monkeypatch.setattr(search, "has_signal", lambda power: False)
     with pytest.raises(InputError, match="statistical power is consistent with zero"):
-        search.by_monte_carlo(System(TRIANGLE, 3, 2, 4), 0.8, HmcSettings(100), 0)
+        search.by_monte_carlo(System(TRIANGLE, 3, 2, 4), 0.8, Wishes(hmc=HmcSettings(100)), 0)
 
 
 @pytest.mark.parametrize("filling", [0, 2, -0.1, 2.5, np.nan, "half"])

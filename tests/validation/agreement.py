@@ -56,7 +56,7 @@ def assert_agrees(result, precision, precise=("charge", "spin_squared"), near_ze
     power, known_power = summary["statistical_power"], exact_power(system, summary["contour"])
     others = pulls(summary["sites"], summary["correlators"], summary["irreps"], result.matrices)
     if near_zeros:
-        observables = {name: observables[name] for name in ("charge", "kinetic_energy", *precise)}
+        observables = {name: observables[name] for name in ("charge", "kinetic_energy", "spin_squared")}
         others = pulls({name: summary["irreps"][name] for name in ("single_particle", "single_hole")})
     print(
         f"\n{system!r}; {summary['contour']['description']}; {summary['trajectories']} trajectories\n"

@@ -13,20 +13,30 @@ TWO_SITES = System(Lattice.named("two_sites"), U=10.0, beta=6.0, nt=40)
 DOPED_RING = System(Lattice.named("ring", size=4), U=4.0, beta=4.0, nt=32, mu=0.8)
 
 
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
+@pytest.mark.parametrize("site_energy", [0.0, 1e-9])
+def test_the_walls_are_crossed(site_energy):
+    system = TWO_SITES.replace(lattice=Lattice.from_hopping([[site_energy, 1], [1, 0]]))
+    result = run(system, 32_000, every=5, contour="real")
+    assert_agrees(result, precision=0.015, precise=["kinetic_energy"], near_zeros=True)
+    assert all(move["acceptance"]["value"] > 0.02 for move in result.summary["moves"].values())
 
 
+def test_trajectories_alone_do_not_cross_them():
+    hmc = {"radial": False, "jumps": False, "steps": 24, "thermalization": 40}
+    summary = run(TWO_SITES, 12_800, every=5, contour="real", hmc=hmc).summary
+    print(summary["observables"], summary["warnings"])
+    assert any(warning.startswith("The chains disagree") for warning in summary["warnings"])
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "contour", "trajectories", "precision"),
     [
-        (TWO_SITES, "real", 50_000, 0.015),
-        slow(TWO_SITES, "auto", 100_000, 0.01),
-        slow(DOPED_RING, "shift", 200_000, 0.03),
-        slow(DOPED_RING, "auto", 100_000, 0.02),
+        (TWO_SITES, "auto", 100_000, 0.01),
+        (DOPED_RING, "shift", 200_000, 0.03),
+        (DOPED_RING, "auto", 100_000, 0.02),
     ],
     ids=str,
 )
 def test_agreement(system, contour, trajectories, precision):
-    near_zeros = system is TWO_SITES and contour == "real"
-    assert_agrees(run(system, trajectories, contour=contour), precision, near_zeros=near_zeros)
+    assert_agrees(run(system, trajectories, contour=contour), precision)

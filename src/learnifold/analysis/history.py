@@ -53,12 +53,14 @@ def acceptance(histories: Sequence[History]) -> float:
 
 
 def move_entries(histories: Sequence[History]) -> dict[str, dict[str, Any]]:
-    """For each kind of move: its proposals, acceptance, ⟨e^{−ΔH}⟩ and the proposals that diverged."""
+    """For each kind of move: its proposals, acceptance, ⟨e^{−ΔH}⟩ if it has a ΔH, and its divergences."""
     return {
         name: {
             "proposals": int(sums[:, PROPOSED].sum()),
             "acceptance": _plain(_mean(sums, ACCEPTED)),
-            "exp_minus_delta_h": _plain(_mean(sums, BOLTZMANN, BOLTZMANN_SQUARED)),
+            "exp_minus_delta_h": None
+            if np.isnan(sums[:, BOLTZMANN]).any()
+            else _plain(_mean(sums, BOLTZMANN, BOLTZMANN_SQUARED)),
             "divergent": int(sums[:, DIVERGENT].sum()),
         }
         for name, sums in _by_name(histories).items()

@@ -5,7 +5,6 @@ bracket that keeps it safe on a plateau. Runs grow longer as they come closer.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import brentq
@@ -20,7 +19,7 @@ from learnifold.measure import Measurement
 from learnifold.progress import progress_bar
 from learnifold.sampling import Chains, Sampler
 from learnifold.selection.candidates import Fields, Wishes, candidates
-from learnifold.selection.choice import model_for
+from learnifold.selection.choice import Model, model_for
 from learnifold.selection.trial import Trial
 from learnifold.settings.checks import require_finite
 from learnifold.settings.hmc import UNSTATED_HMC, HmcSettings
@@ -29,6 +28,8 @@ from learnifold.system import System
 
 _LONGEST_SHARE = 0.25
 """Of the sampling run, for the last of the search's. The density is then off by two of its errors."""
+_MOST_DEFAULT_RUNS = 4
+"""Nothing is saved during the search, so it treats a longer run as one of this length."""
 _GROWTH, _STAGES, _FEWEST_SWEEPS, _SETTLING_SWEEPS = 4, 3, 12, 4
 _MOST_RUNS = 40
 _CLOSE = 0.3
@@ -44,24 +45,24 @@ def require_filling(filling: float) -> None:
 
 
 def at_filling(
-    system: System, filling: float, hmc: HmcSettings = UNSTATED_HMC, seed: int = 0, progress: bool = False
+    system: System, filling: float, wishes: Wishes = Wishes(), seed: int = 0, progress: bool = False
 ) -> System:
-    """`system` with the μ that gives `filling` electrons per site, as well as a run with `hmc` can tell."""
+    """`system` with the μ that gives `filling` electrons per site, as well as the wished run can tell."""
     require_filling(filling)
     if filling == 1 and system.lattice.is_bipartite:
         return system.replace(mu=0.0)
     if system.nx <= exact.QUICK_SITES:
         return exact.at_filling(system, filling)
-    return by_monte_carlo(system, filling, hmc, seed, progress)
+    return by_monte_carlo(system, filling, wishes, seed, progress)
 
 
 def by_monte_carlo(
-    system: System, filling: float, hmc: HmcSettings, seed: int, progress: bool = False
+    system: System, filling: float, wishes: Wishes, seed: int, progress: bool = False
 ) -> System:
     """With the likeliest method or, if its sign fails, with the next. They all have the same n(μ)."""
     start = system.replace(mu=_mean_field_mu(system, filling))
     for fields in candidates(start, Wishes())[:2]:
-        if (mu := _search(start, fields, filling, hmc, seed, progress)) is not None:
+        if (mu := _search(start, _Runs(fields, wishes, seed), filling, progress)) is not None:
             return system.replace(mu=mu)
     raise InputError(
         f"filling={filling:g} cannot be reached: near it the statistical power is consistent with zero, so "
@@ -69,16 +70,53 @@ def by_monte_carlo(
     )
 
 
-def _search(
-    system: System, fields: Fields, filling: float, hmc: HmcSettings, seed: int, progress: bool
-) -> float | None:
+class _Runs:
+    """Shares of the sampling run. Each goes on with the chains of the last, after some sweeps to settle."""
+
+    def __init__(self, fields: Fields, wishes: Wishes, seed: int) -> None:
+        self._fields, self._wishes, self._seed = fields, wishes, seed
+        self._chains: Chains | None = None
+        self._needed = math.inf if wishes.goal.error is None else 0.0
+        """The trajectories that the goal takes, as the last run has it."""
+
+    def __call__(self, system: System, share: float) -> Trial:
+        model, wishes = model_for(system, *self._fields), self._wishes
+        contour = ConstantShift(model.tangent_shift) if model.charge_share else None
+        usual = Sampler(model, contour, UNSTATED_HMC, self._seed)
+        hmc = HmcSettings(chains=min(usual.chains, 32), thermalization=min(wishes.hmc.thermalization, 40))
+        sampler, last = Sampler(model, contour, hmc, self._seed, _STREAM), self._chains
+        if last is not None:
+            last = sampler.advance(Chains(last.x, last.sweep, last.steps), _SETTLING_SWEEPS)[0]
+
+        default, per_sweep = usual.sweeps * usual.chains * usual.thin, sampler.chains * sampler.thin
+        limit = wishes.hmc.trajectories or (default if wishes.goal.error is None else math.inf)
+        whole = min(limit, self._needed, _MOST_DEFAULT_RUNS * default)
+        trial = Trial(sampler, self._measurement(model), last)
+        self._chains = trial.run(max(math.ceil(share * whole / per_sweep), _FEWEST_SWEEPS)).chains
+        if wishes.goal.error is not None:
+            ratio = trial.estimate(wishes.goal.observable).error / wishes.goal.error
+            self._needed = trial.sweeps * per_sweep * ratio**2 if has_signal(trial.power) else default
+        return trial
+
+    def _measurement(self, model: Model) -> Measurement:
+        """As little as gives the density, its slope and the goal."""
+        light = Measurement(model, MeasureSettings(time_displaced=False), skipped=["propagators"])
+        wishes, name = self._wishes, self._wishes.goal.observable
+        if wishes.goal.error is None or (
+            name in light.scalars
+            and light.shapes.keys() >= {*light.plan.measured_inputs(f"observables/{name}")}
+        ):
+            return light
+        return Measurement(model, wishes.measure, wishes.observables)
+
+
+def _search(system: System, runs: _Runs, filling: float, progress: bool) -> float | None:
     mu, low, high, reach = system.mu, -math.inf, math.inf, 1 / system.beta + 0.25
-    stage, chains = _STAGES - 1, None
+    stage = _STAGES - 1
     with progress_bar("find μ", _STAGES, "stage", enabled=progress, keep=False) as bar:
         for _ in range(_MOST_RUNS):
-            trial = _run(system.replace(mu=mu), fields, hmc, seed, _LONGEST_SHARE / _GROWTH**stage, chains)
-            chains, density = trial.chains, trial.estimate("density")
-            is_close = True
+            trial = runs(system.replace(mu=mu), _LONGEST_SHARE / _GROWTH**stage)
+            density, is_close = trial.estimate("density"), True
             if has_signal(trial.power):
                 miss, noise = filling - density.value, 3 * density.error + _ROUNDING
                 if abs(miss) > noise:
@@ -105,22 +143,6 @@ def _search(
 def _newton_step(miss: float, slope: Estimate) -> float:
     """In a charge gap the slope is lost in its noise, which then stands in for it."""
     return miss / max(slope.value, slope.error, _ROUNDING)
-
-
-def _run(
-    system: System, fields: Fields, hmc: HmcSettings, seed: int, share: float, last: Chains | None
-) -> Trial:
-    """A `share` of the sampling run. The chains of the `last` go on, after some sweeps to settle."""
-    model = model_for(system, *fields)
-    contour = ConstantShift(model.tangent_shift) if model.charge_share else None
-    hmc = HmcSettings(hmc.trajectories, thermalization=min(hmc.thermalization, 40))
-    whole = Sampler(model, contour, hmc, seed)
-    sampler = Sampler(model, contour, replace(hmc, chains=min(whole.chains, 32)), seed, _STREAM)
-    if last is not None:
-        last = sampler.advance(Chains(last.x, last.sweep, last.steps), _SETTLING_SWEEPS)[0]
-    measurement = Measurement(model, MeasureSettings(time_displaced=False), skipped=["propagators"])
-    sweeps = math.ceil(share * whole.sweeps * whole.chains / sampler.chains)
-    return Trial(sampler, measurement, last).run(max(sweeps, _FEWEST_SWEEPS))
 
 
 def _mean_field_mu(system: System, filling: float) -> float:

@@ -49,6 +49,12 @@ def checkpoint_of(request: Request) -> "Checkpoint | None":
             raise InputError(
                 f"{request.ckpt} was trained with {key}={trained}, not {asked}. Leave out {key}."
             )
+    if request.filling is not None and not checkpoint.network.carries_over:
+        raise InputError(
+            f"filling changes mu, and a network of model={checkpoint.network.settings.name} fits only the mu "
+            "of its training. Leave out filling. To train at a filling, take system.mu from a run without "
+            "ckpt; or use model=local, which carries over."
+        )
     return checkpoint
 
 
@@ -76,7 +82,7 @@ def new_setup(request: Request, checkpoint: "Checkpoint | None", progress: bool)
     if request.filling is not None:
         system = checkpoint.network.action.system if checkpoint else request.system
         assert system is not None
-        found = selection.at_filling(system, request.filling, request.hmc, request.seed, progress)
+        found = selection.at_filling(system, request.filling, request.wishes, request.seed, progress)
         request = replace(request, system=found)
         checkpoint = checkpoint_of(request)
     contour: Contour | None
