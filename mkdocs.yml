@@ -12,6 +12,8 @@ extra_css: [style.css]
 nav:
   - Start: index.md
   - Worked studies:
+      - A doped molecule: notebooks/molecule.md
+      - A doped square lattice: notebooks/square.md
       - The paper's method: notebooks/tutorial.md
       - Comparing runs: notebooks/sweep.md
   - Running:

@@ -9,6 +9,7 @@
 | after `<!-- not run: REASON -->` | Never run, though its commands are checked |
 """
 
+import json
 import os
 import re
 import shlex
@@ -26,6 +27,7 @@ from learnifold.settings.lattice import LatticeSettings
 ROOT = Path(__file__).parents[2]
 # The examples of extending.md are held to exact values by a test of their own.
 PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/*.md")) - {ROOT / "docs/extending.md"})]
+STUDIES = [ROOT / "notebooks/molecule.ipynb", ROOT / "notebooks/square.ipynb"]
 BLOCK = re.compile(r"^(?:<!-- (.*) -->\n+)?```(\w*)(?: title=\"(.*)\")?\n((?s:.*?))^```$", re.MULTILINE)
 COMMAND = re.compile(r"(?:^|&& )(?:learnifold (\w+)|python (train|sample)\.py)(.*?)(?= &&|$)", re.MULTILINE)
 LIGHT_SITES = 8
@@ -79,7 +81,7 @@ def config_of(command, words, capsys):
     """The config of the command's first job. Its launcher's and sweeper's keys are left unchecked."""
     single = [word for word in words if not re.match(r"-m$|--multirun|launcher=|search=|\+*hydra\.", word)]
     if len(single) < len(words):
-        single = [re.sub(r"=(?:range\()?([^\[{(,]+),.*", r"=\1", word) for word in single]
+        single = [re.sub(r"=(?:tag\(\w+,|(?:range|interval|choice|int)\()*([^\[{(,]+),.*", r"=\1", word) for word in single]
     capsys.readouterr()
     assert main([command, *single, "--cfg", "job"]) == 0, capsys.readouterr().err
     return yaml.safe_load(capsys.readouterr().out)
@@ -142,9 +144,13 @@ def follow(text, capsys, *, everything):
 @pytest.mark.parametrize(
     "everything", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["light", "all"]
 )
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES + STUDIES, ids=lambda page: page.stem)
 def test_the_examples_work(page, everything, capsys):
-    follow(page.read_text(encoding="utf-8"), capsys, everything=everything)
+    text = page.read_text(encoding="utf-8")
+    if page in STUDIES:  # Their code cells are run by tests/notebooks.
+        cells = json.loads(text)["cells"]
+        text = "\n\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    follow(text, capsys, everything=everything)
 
 
 @pytest.mark.parametrize(

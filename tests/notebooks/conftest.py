@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import nbformat
@@ -19,6 +20,7 @@ def execute(notebooks, tmp_path, monkeypatch):
     for name in ("IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):
         monkeypatch.setenv(name, str(tmp_path / name.lower()))
     (tmp_path / "notebooks").mkdir()
+    shutil.copytree(notebooks.parent / "examples", tmp_path / "examples")
 
     def run(name, expression, passes=1):
         notebook = nbformat.read(notebooks / f"{name}.ipynb", as_version=4)

@@ -8,7 +8,7 @@ import pytest
 import learnifold
 
 
-@pytest.mark.parametrize("name", ["tutorial", "sweep"])
+@pytest.mark.parametrize("name", ["tutorial", "sweep", "molecule", "square"])
 def test_notebooks_are_stored_clean_and_use_only_public_names(notebooks, name):
     notebook = nbformat.read(notebooks / f"{name}.ipynb", as_version=4)
     nbformat.validate(notebook)
