@@ -16,6 +16,7 @@ nav:
       - A doped square lattice: notebooks/square.md
       - The paper's method: notebooks/tutorial.md
       - Comparing runs: notebooks/sweep.md
+      - Your own Trainer: notebooks/lightning.md
   - Running:
       - commands.md
       - lattices.md
@@ -37,6 +38,7 @@ nav:
       - validation.md
       - benchmarks.md
   - Programming:
+      - extending.md
       - api.md
       - architecture.md
 

@@ -81,7 +81,10 @@ def config_of(command, words, capsys):
     """The config of the command's first job. Its launcher's and sweeper's keys are left unchecked."""
     single = [word for word in words if not re.match(r"-m$|--multirun|launcher=|search=|\+*hydra\.", word)]
     if len(single) < len(words):
-        single = [re.sub(r"=(?:tag\(\w+,|(?:range|interval|choice|int)\()*([^\[{(,]+),.*", r"=\1", word) for word in single]
+        single = [
+            re.sub(r"=(?:tag\(\w+,|(?:range|interval|choice|int)\()*([^\[{(,]+),.*", r"=\1", word)
+            for word in single
+        ]
     capsys.readouterr()
     assert main([command, *single, "--cfg", "job"]) == 0, capsys.readouterr().err
     return yaml.safe_load(capsys.readouterr().out)

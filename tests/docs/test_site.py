@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+import yaml
 from mkdocs.commands.build import build
 from mkdocs.config import load_config
 from mkdocs.exceptions import Abort
@@ -11,6 +12,7 @@ from mkdocs.exceptions import Abort
 import learnifold
 
 ROOT = Path(__file__).parents[2]
+GROUPS = ("lattice", "hmc", "goal", "measure", "analysis", "flow", "model", "training", "trainer", "tracking")
 
 
 def build_site(folder, caplog, **changes):
@@ -38,3 +40,18 @@ def test_a_broken_link_is_found(tmp_path, caplog):
         tmp_path / "site", caplog, docs_dir=str(tmp_path / "docs"), nav=["index.md"], hooks=[]
     )
     assert len(faults) == 2
+
+
+def test_every_key_that_the_manual_names_exists():
+    groups = {
+        name: yaml.safe_load((ROOT / f"conf/{name}/default.yaml").read_text("utf-8")) for name in GROUPS
+    }
+    endings = {"md", "py", "png", "csv", "yaml", "json", "ipynb", "ckpt"}
+    pattern = rf"(?<![\w./])({'|'.join(GROUPS)})\.(\w+)(?==|`)"
+    named = {
+        (page.name, group, key)
+        for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))
+        for group, key in re.findall(pattern, page.read_text("utf-8"))
+    }
+    assert len(named) > 50
+    assert [(page, group, key) for page, group, key in named if key not in {*groups[group], *endings}] == []
