@@ -77,7 +77,7 @@ class Lattice(Sites):
 
         The edge attribute `weight` is the hopping, 1 where absent. The node attribute `pos` is the position.
         """
-        from learnifold.lattice.graphs import graph_geometry
+        from learnifold.lattice.files.graphs import graph_geometry
 
         geometry = graph_geometry(graph, weight)
         return cls(*geometry._replace(name=name or geometry.name))

@@ -42,7 +42,7 @@ def _parse(text: str, kind: str | None, name: str, settings: LatticeSettings) ->
         return structure_geometry(readers[kind](text), name, settings)
     match kind:
         case "graphml":
-            from learnifold.lattice.graphs import read_graphml
+            from learnifold.lattice.files.graphs import read_graphml
 
             return read_graphml(text, name)
         case "isle":
