@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
-from learnifold import Hubbard, InputError, Lattice, parallel
+from learnifold import HmcSettings, Hubbard, InputError, Lattice, parallel
+from learnifold.contours.shift import ConstantShift
 from learnifold.measure import CORRELATORS, Measurement, quadrature
+from learnifold.sampling import Sampler
 from learnifold.settings.measure import MeasureSettings
 
 TRIANGLE = Lattice.named("triangle")
@@ -54,16 +56,21 @@ def test_a_broken_configuration_spoils_no_other():
 
 
 @pytest.mark.parametrize(("charge_share", "beta", "mu"), [(1.0, 6.0, 0.0), (1.0, 1.0, 2.0), (0.2, 6.0, -1.5)])
-def test_fewer_nodes_on_a_large_lattice_give_the_same(charge_share, beta, mu, monkeypatch):
+def test_fewer_nodes_on_a_large_lattice_add_no_noise(charge_share, beta, mu, monkeypatch):
+    """The bias is the square of what is left."""
     model = Hubbard(Lattice.named("c20"), 3.0, beta, 8, mu, zero_mode="integrated", charge_share=charge_share)
-    fields, settings = draw(model, 8), MeasureSettings(sources=1)
+    sampler = Sampler(
+        model, ConstantShift(model.tangent_shift), HmcSettings(chains=8, thermalization=10), 0, 0
+    )
+    fields, settings = sampler.advance(sampler.start(), 1, 1)[1].fields[0], MeasureSettings(sources=1)
     few = Measurement(model, settings)
     monkeypatch.setattr(quadrature, "_LOG_TOLERANCE", 1e6)
     every = Measurement(model, settings)
-    assert few.work < every.work
+    assert few.work < 0.6 * every.work
     expected = every(fields)
     for key, values in few(fields).items():
-        np.testing.assert_allclose(values, expected[key], rtol=1e-7, atol=1e-7, err_msg=key)
+        spread = np.sqrt(expected[key].var(axis=0).mean())
+        assert np.sqrt(np.mean(np.abs(values - expected[key]) ** 2)) < 1e-4 * spread + 1e-9, key
 
 
 @pytest.mark.parametrize("charge_share", [1.0, 0.2])
@@ -96,7 +103,7 @@ def test_all_source_times_unless_fewer_are_cheaper():
     c60 = Lattice.named("c60")
     assert Measurement(Hubbard(c60, U=3.0, beta=6.0, nt=32)).fields.sources == list(range(32))
     integrated = Hubbard(c60, U=3.0, beta=6.0, nt=32, zero_mode="integrated")
-    assert Measurement(integrated).fields.sources == [0]
+    assert len(Measurement(integrated).fields.sources) <= 4
     assert Measurement(integrated, MeasureSettings(sources=99)).fields.sources == list(range(32))
 
 

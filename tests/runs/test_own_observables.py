@@ -57,8 +57,8 @@ METHODS = {
         "contour": "tangent",
         "zero_mode": "integrated",
         "charge_share": 0.3,
-        "hmc": HmcSettings(trajectories=3840, chains=64, thermalization=20),
-        "measure": MeasureSettings(every=2),
+        "hmc": HmcSettings(trajectories=15_360, chains=64, thermalization=20),
+        "measure": MeasureSettings(every=3),
     },
 }
 

@@ -23,8 +23,9 @@ from learnifold.system import System
 CHARGES = (0, 1, 2, -2, -1)
 """The q of the weights, in an order in which q is its own index."""
 
-_LOG_TOLERANCE = 36.0
-"""Much of this margin is for a θ₀ that misses the saddle point."""
+_LOG_TOLERANCE = 20.0
+"""Much of this margin is for a θ₀ that misses the saddle point. A sampled field's results are off by less
+than 10⁻⁴ of their spread between fields."""
 _LARGEST_EXACT = 6
 """Up to so many sites, all 2Nx + 1 roots are used."""
 _OFF_AXIS = 0.4
@@ -40,13 +41,11 @@ class Quadrature:
         if model.zero_mode == "integrated":
             nx, variance = model.system.nx, model.channels.zero_mode_variance
             count = math.ceil(math.sqrt(_LOG_TOLERANCE * 2 * (_charge_variance(model.system) + 1 / variance)))
-            is_exact = count > 2 * nx or nx <= _LARGEST_EXACT
-            count, self._count = (2 * nx + 1, 0) if is_exact else (count, count)
-            self.nodes = np.exp(1j * math.tau * np.arange(count) / count)
-            if not is_exact:
-                # All m that the Gaussian reaches enter. That is the trapezoidal rule, whose far nodes vanish.
-                nearest = np.abs(np.angle(self.nodes)) - math.pi / count
-                self.nodes = self.nodes[nearest < math.sqrt(2 * variance * _LOG_TOLERANCE)]
+            # All m that the Gaussian reaches enter. That is the trapezoidal rule, whose far nodes vanish.
+            roots = _roots_of_unity(count)
+            near = np.abs(np.angle(roots)) - math.pi / count < math.sqrt(2 * variance * _LOG_TOLERANCE)
+            is_exact = near.sum() > 2 * nx or nx <= _LARGEST_EXACT
+            self.nodes, self._count = (_roots_of_unity(2 * nx + 1), 0) if is_exact else (roots[near], count)
 
     def __call__(self, fields: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         """θ₀ − θ of each field [n], and its weights [n, nodes·nt·charges] up to a common factor."""
@@ -75,6 +74,10 @@ class Quadrature:
         exponents = frequencies * (centre.imag - variance * frequencies / 2)
         fourier = (self.nodes[:, None] * np.exp(1j * centre.real)) ** -powers
         return (fourier @ np.exp(exponents - exponents.max()) * np.exp(-1j * centre.real * fractions)).ravel()
+
+
+def _roots_of_unity(count: int) -> ComplexArray:
+    return np.exp(1j * math.tau * np.arange(count) / count)
 
 
 def _charge_variance(system: System) -> float:
