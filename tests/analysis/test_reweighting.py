@@ -117,6 +117,24 @@ def test_pyerrors_gets_the_same_values_and_their_correlations(sums_of):
     assert (difference.value, difference.dvalue) == pytest.approx((2, 0), abs=1e-12)
 
 
+@pytest.mark.parametrize("chains", [1, 48, 200])
+def test_results_of_separate_exports_can_be_combined(sums_of, chains):
+    values, phase = np.random.default_rng(6).normal(size=(2, 256, chains))
+    sums = sums_of({"observables/x": values, "sites/x": values[..., None] + [1, 3]}, phase)
+    number, array = (pyerrors_observables([sums], ["a"], [key])[key] for key in ("observables/x", "sites/x"))
+    difference = array[1] - number
+    difference.gamma_method(S=0)
+    assert (difference.value, difference.dvalue) == pytest.approx((3, 0), abs=1e-12)
+
+
+def test_an_export_says_where_its_blocks_are_not_the_usual_ones(sums_of):
+    values = np.random.default_rng(6).normal(size=(4, 64, 2))
+    sums = sums_of({"observables/x": values[..., 0], "sites/x": values}, np.zeros((4, 64)))
+    sums.parts["equal_time"].tiers["arrays"].thin(16, 1)
+    with pytest.warns(UserWarning, match="16 blocks, where others have 64"):
+        pyerrors_observables([sums], ["a"], ["sites/x"])
+
+
 @pytest.mark.parametrize(
     ("rows", "chains", "tau_int"), [(200, 1, 10), (200, 1, 0.5), (3000, 1, 10), (100, 3, 8)]
 )

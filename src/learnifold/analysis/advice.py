@@ -48,10 +48,11 @@ class Advice:
 
     def for_heavy_tails(self) -> str:
         if self.is_discrete:
-            return "Compare the scatter of several replicas with their errors."
+            return "Compare with a run of ten times the hmc.trajectories."
         return _either(
             "Compare with another charge_share",
-            self.zero_mode == "sampled" and "use zero_mode=integrated, which avoids most such zeros",
+            self.zero_mode == "sampled"
+            and "use zero_mode=integrated, which avoids most zeros of the determinant",
             self.is_on_site and "use determinant QMC, charge_share=0",
         )
 

@@ -12,13 +12,14 @@ from learnifold.analysis.history import History, acceptance
 from learnifold.analysis.ratio import variance_of_sum
 from learnifold.analysis.reweighting import Estimates, chi_squared, drift
 from learnifold.analysis.sums import EnsembleSums
-from learnifold.analysis.tails import harmful_tail_index
+from learnifold.analysis.tails import harmful_tail_index, lopsided_share
 
 # A run makes some twenty tests, so each must be passed by nearly every healthy run.
 _IMPROBABLE = 1e-4
 _SIGNIFICANT = 4.0
 _FEWEST_MEASUREMENTS = 100
 _MOST_LISTED = 8
+_WATCHED_CORRELATORS, _MANY_ENTRIES = ("irreps/single_particle", "irreps/charge", "irreps/spin"), 0.4
 
 
 def has_signal(power: Estimate) -> bool:
@@ -116,21 +117,34 @@ def measurement_warnings(
             f"On the {count} measured configurations the statistical power is {power}. Dividing by it makes "
             f"the errors of {which} unreliable. {advice.for_more_measurements()}"
         )
-    heavy = []
-    for key in tiers:
-        parts = [sums.part_of(key) for sums in ensembles]
-        if (
-            key in parts[0].scalar_keys
-            and results[key].error > ROUNDING
-            and (not warnings or counts[key] > count)
-        ):
+    sound = {key: results[key] for key in tiers if not warnings or counts[key] > count}
+    return warnings + _tail_warnings(ensembles, sound, advice)
+
+
+def _tail_warnings(
+    ensembles: Sequence[EnsembleSums], results: Mapping[str, Estimates], advice: Advice
+) -> list[str]:
+    numbers, correlators = [], []
+    for key, result in results.items():
+        parts, name = [sums.part_of(key) for sums in ensembles], key.rpartition("/")[2]
+        if key in parts[0].scalar_keys and result.error > ROUNDING:
             index = harmful_tail_index([(part.extremes, part.scalar_keys.index(key)) for part in parts])
-            heavy += [f"{key.rpartition('/')[2]} (tail index {index:.1f})"] * bool(np.isfinite(index))
-    return warnings + _listing(
-        "Heavy tails in {}: rare configurations near a zero of the determinant dominate, so these errors and "
-        "those of the bilinear correlators may be too small. " + advice.for_heavy_tails(),
-        heavy,
-    )
+            numbers += [f"{name} (tail index {index:.1f})"] * bool(np.isfinite(index))
+        elif key in _WATCHED_CORRELATORS:
+            share = lopsided_share([sums.of(key) for sums in ensembles], result.value, result.error)
+            correlators += [f"{name} ({share:.0%} of its entries)"] * (share > _MANY_ENTRIES)
+    return [
+        *_listing(
+            "Heavy tails in {}: rare configurations dominate, so these errors may be too small, and so may "
+            "those of related results. " + advice.for_heavy_tails(),
+            numbers,
+        ),
+        *_listing(
+            "Heavy tails in the correlators {}: where they have decayed, rare configurations dominate, and "
+            "the values may be low by many errors. Trust only those that a far longer run confirms.",
+            correlators,
+        ),
+    ]
 
 
 def pull_warnings(pulls: Mapping[str, float]) -> list[str]:

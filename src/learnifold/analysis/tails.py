@@ -3,18 +3,23 @@
 Observables have poles where the determinant vanishes. If P(|O| > x) ~ x^{−1/k}, the variance is finite only
 for k < ½. Past that, tails on both sides still leave pulls of unit width, since an outlier raises the error
 as much as it moves the mean. A tail on one side does not: the typical run misses its rare large values, and
-has a shifted mean with a small error.
+has a shifted mean with a small error. From k = 1 on not even the mean converges as it should, and a tail that
+only leans to one side does the same. That is the case of a value that a gap makes exponentially small.
 """
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from learnifold.analysis.bins import BinnedSums
+from learnifold.analysis.estimate import ROUNDING
 from learnifold.arrays import RealArray
 
 _KEPT = 1024
 # These separate the runs whose pulls are too wide from those whose pulls are right: see docs/errors.md.
 _FEWEST, _HEAVY_SHAPE, _ONE_SIDED = 10, 0.55, 0.99
+_HEAVIEST_SHAPE, _LEANING = 0.9, 0.6
+_LOPSIDED, _FEWEST_CELLS = 0.31, 16
 
 
 class Extremes:
@@ -54,7 +59,19 @@ def harmful_tail_index(ensembles: Sequence[tuple[Extremes, int]]) -> float:
     if used < _FEWEST or not tail[0]:
         return np.nan
     shape = np.log(np.abs(tail[1:] / tail[0])).mean()
-    return 1 / shape if shape > _HEAVY_SHAPE and abs(np.sign(tail).mean()) >= _ONE_SIDED else np.nan
+    is_one_sided = abs(np.sign(tail).mean()) >= (_LEANING if shape > _HEAVIEST_SHAPE else _ONE_SIDED)
+    return 1 / shape if shape > _HEAVY_SHAPE and is_one_sided else np.nan
+
+
+def lopsided_share(ensembles: Sequence[BinnedSums], value: RealArray, error: RealArray) -> float:
+    """The share of an array's entries whose error rests on a few cells that all deviate to one side.
+
+    Σd³/(Σd²)^{3/2} is the skewness of the mean: near 0 for many like deviations d, and 1 if one has it all.
+    """
+    parts = [sums.values - value.ravel() * sums.weights for sums in ensembles]
+    cells = np.vstack([d.sum(axis=0) if d.shape[1] >= 2 * _FEWEST_CELLS else np.vstack(d) for d in parts])
+    is_lopsided = np.abs((cells**3).sum(axis=0)) > _LOPSIDED * np.square(cells).sum(axis=0) ** 1.5
+    return float(np.mean(is_lopsided & (error.ravel() > ROUNDING))) if len(cells) >= _FEWEST_CELLS else 0.0
 
 
 def _largest(parts: Sequence[RealArray], count: int) -> RealArray:
