@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
+from learnifold import Lattice
 from learnifold.analysis import plots, statistical_power
+from learnifold.analysis.plots.zone_path import zone_path
+from learnifold.measure.axes import momenta
 
 
 def test_running_power_ends_at_the_power_of_the_whole_run():
@@ -28,3 +31,22 @@ def test_only_a_steep_positive_correlator_gets_a_logarithmic_axis():
         name: {"value": value, "error": 0.01 * decay} for name, value in (("a", decay), ("b", decay - 0.1))
     }
     assert [axes.get_yscale() for axes in plots.correlators(curves, beta=4).axes] == ["log", "linear"]
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "corners", "points"),
+    [("square", 4, [[1, 0], [1, 1]], 7), ("triangular", 6, [[1, 3**-0.5], [2 / 3, 2 * 3**-0.5]], 7)],
+)
+def test_the_path_through_the_brillouin_zone(name, size, corners, points):
+    lattice = Lattice.named(name, size)
+    allowed = momenta(lattice)[:, :2]
+    path = zone_path(lattice.crystal, allowed)
+    np.testing.assert_allclose(
+        np.linalg.norm(path.corners[1:3] / np.pi, axis=1), np.linalg.norm(corners, axis=1)
+    )
+    assert len(path.rows) == points
+    walked = np.array([np.interp(path.lengths, path.corner_lengths, side) for side in path.corners.T]).T
+    positions = lattice.crystal.coordinates[:, :2].T
+    np.testing.assert_allclose(
+        np.exp(1j * walked @ positions), np.exp(1j * allowed[path.rows] @ positions), atol=1e-4
+    )

@@ -71,7 +71,7 @@ def _at_equal_times(summary: Summary, system: System, title: str) -> Iterator[tu
         name: e for name, e in summary.get("momenta", {}).items() if name != "charge_structure_factor"
     }:
         momenta = {name: momenta_of(summary, "momenta", name) for name in waves}
-        yield "momenta", waves, space.by_momentum(waves, momenta, title)
+        yield "momenta", waves, space.by_momentum(waves, momenta, lattice, title)
 
 
 def _in_time(summary: Summary, system: System, title: str) -> Iterator[tuple[str, Summary, Figure]]:

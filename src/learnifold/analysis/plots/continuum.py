@@ -23,10 +23,13 @@ def continuum_fits(
             np.array([entries[name][key] for entries in measured], float) for key in ("value", "error")
         )
         panel.errorbar(squares, value, error, fmt="o", ms=4, label="measured")
-        panel.plot(ends, limit["value"] + limit["slope"] * ends, color="C1", lw=1)
-        panel.errorbar(0, limit["value"], limit["error"], fmt="s", ms=5, color="C1", label="extrapolated")
+        start, spread, slope = np.array([limit["value"], limit["error"], limit["slope"]], dtype=float)
+        panel.plot(ends, start + slope * ends, color="C1", lw=1)
+        panel.errorbar(0, start, spread, fmt="s", ms=5, color="C1", label="extrapolated")
         if "exact" in limit:
             panel.axhline(limit["exact"], color="0.3", lw=1, ls="--", label="exact continuum")
         panel.set(xlabel=r"$\delta^2 = (\beta/N_t)^2$", title=name.replace("_", " "))
+        panel.locator_params(axis="x", nbins=3)
+        panel.ticklabel_format(axis="y", useOffset=False)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure

@@ -10,13 +10,15 @@ from matplotlib.figure import Figure
 
 from learnifold.analysis.estimate import ROUNDING, Estimate
 from learnifold.analysis.plots.panels import figures_of, panels, shared_legend
+from learnifold.analysis.plots.zone_path import zone_path
 from learnifold.arrays import RealArray
 from learnifold.lattice import Lattice
 from learnifold.lattice.drawing import view
-from learnifold.measure.axes import distance_classes
+from learnifold.measure.axes import crystal_of, distance_classes, momentum_label
 
 Entries = Mapping[str, Mapping[str, Any]]
 
+_LABELLED_SITES = 40
 _SYMBOLS = {
     "spin": r"$\langle S^3_x S^3_y \rangle$",
     "connected_charge": r"$\langle \rho_x \rho_y \rangle - \langle \rho_x \rangle \langle \rho_y \rangle$",
@@ -37,8 +39,8 @@ def numbers(entries: Entries, title: str = "") -> Figure:
     axes.set_xscale("symlog", linthresh=0.1)
     axes.set_yticks(rows, [name.replace("_", " ") for name in entries])
     texts = [
-        str(Estimate(v, e)) if e > ROUNDING else f"{round(v, 9) + 0:.6g}"
-        for v, e in zip(value, error, strict=True)
+        "meaningless" if entry.get("meaningless") else _with_error(v, e)
+        for entry, v, e in zip(entries.values(), value, error, strict=True)
     ]
     axes.secondary_yaxis("right").set_yticks(rows, texts)
     axes.invert_yaxis()
@@ -80,22 +82,32 @@ def by_distance(
     return figure
 
 
-def by_momentum(entries: Entries, momenta: Mapping[str, RealArray], title: str = "") -> Figure:
-    """Maps of the Brillouin zone in two dimensions, and else curves. `momenta` holds those of each entry."""
-    figure, axes = panels(len(entries), title)
-    for panel, (name, entry) in zip(axes, entries.items(), strict=True):
-        (value, error, exact), wave = figures_of(entry), np.asarray(momenta[name]) / np.pi
-        symbol, text = "k" if name == "occupation" else "q", name.replace("_", " ")
-        if wave.shape[1] == 2 and np.ptp(wave, axis=0).all():
-            dots = panel.scatter(*wave.T, c=value, s=min(9000 / len(wave), 700))
+def by_momentum(
+    entries: Entries, momenta: Mapping[str, RealArray], lattice: Lattice, title: str = ""
+) -> Figure:
+    """Curves, and in two dimensions maps of the Brillouin zone below. `momenta` holds those of each entry."""
+    is_plane = all(wave.shape[1] == 2 and np.ptp(wave, axis=0).all() for wave in momenta.values())
+    figure, axes = panels((1 + is_plane) * len(entries), title, columns=len(entries) if is_plane else None)
+    for index, (name, entry) in enumerate(entries.items()):
+        panel, figures, wave = axes[index], figures_of(entry), momenta[name] / np.pi
+        symbol = "k" if name == "occupation" else "q"
+        panel.set_title(name.replace("_", " "))
+        if is_plane and len((path := zone_path(crystal_of(lattice), momenta[name])).rows) > 2:
+            _points(panel, path.lengths, *(array[path.rows] for array in figures))
+            panel.plot(path.lengths, figures[0][path.rows], color="C0", lw=0.7)
+            panel.set_xticks(path.corner_lengths, list(map(momentum_label, path.corners)))
+            panel.set_xlabel(f"${symbol}$")
+            panel.grid(axis="x", color="0.9")
+        else:
+            is_line = wave.shape[1] == 1
+            _points(panel, wave[:, 0] if is_line else np.linalg.norm(wave, axis=1), *figures)
+            panel.set_xlabel(rf"${symbol}/\pi$" if is_line else rf"$|{symbol}|/\pi$")
+        if is_plane:
+            panel = axes[len(entries) + index]
+            dots = panel.scatter(*wave.T, c=figures[0], s=min(9000 / len(wave), 700))
             figure.colorbar(dots, ax=panel)
             panel.set(xlabel=rf"${symbol}_x/\pi$", ylabel=rf"${symbol}_y/\pi$", aspect="equal")
             panel.margins(0.6 / np.sqrt(len(wave)))
-            panel.set_title(text + _largest_error(error))
-        else:
-            is_line = wave.shape[1] == 1
-            _points(panel, wave[:, 0] if is_line else np.linalg.norm(wave, axis=1), value, error, exact)
-            panel.set(xlabel=rf"${symbol}/\pi$" if is_line else rf"$|{symbol}|/\pi$", title=text)
     shared_legend(figure, axes[0])
     return figure
 
@@ -117,9 +129,16 @@ def _colour_sites(axes: Axes, lattice: Lattice, points: RealArray, values: RealA
         *points[order, :2].T, c=values[order], s=size, edgecolors="0.4", lw=0.5, zorder=3, **colours
     )
     axes.figure.colorbar(dots, ax=axes, shrink=0.8)
+    for label, point in zip(lattice.labels, points, strict=True) if lattice.nx <= _LABELLED_SITES else ():
+        offset = {"xytext": (0.4 * size**0.5,) * 2, "textcoords": "offset points"}
+        axes.annotate(label, point[:2], fontsize=7, color="0.3", parse_math=False, **offset)
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.12)
     axes.set_axis_off()
+
+
+def _with_error(value: float, error: float) -> str:
+    return f"{round(value, 9) + 0:.6g}" if error <= ROUNDING else str(Estimate(value, error))
 
 
 def _largest_error(error: RealArray) -> str:
