@@ -42,10 +42,10 @@ def transform(
     fields: ComplexArray,
     levels: ComplexArray,
     scales: ComplexArray,
-    tape: RealArray,
+    hidden: RealArray,
     space: tuple,
 ) -> None:
-    """Moves `fields` in place, and fills `scales` with s and `tape` with the hidden units."""
+    """Moves `fields` in place, and fills `scales` with s and `hidden` with the hidden units."""
     n, nt, nx = fields.shape
     w = borrowed(w)
     taps, _, width = w.windows.shape
@@ -55,7 +55,7 @@ def transform(
     hops, out = as_lanes(space[1], (nt, HOPS, nx)), as_lanes(space[2], (2, HOPS, nx))
     phase = as_lanes(space[3], (nx, width))
     for first in range(0, n, LANES):
-        units = as_lanes(tape[first // LANES], (nt, nx, width, 2))
+        units = as_lanes(hidden[first // LANES], (nt, nx, width, 2))
         gather(storage[0], fields.reshape(n, -1), first)
         gather(storage[1], levels.reshape(n, -1), first)
         for t in range(nt):
@@ -94,7 +94,7 @@ def transform_back(
     gradients: ComplexArray,
     levels: ComplexArray,
     diagonals: ComplexArray,
-    tape: RealArray,
+    hidden: RealArray,
     space: tuple,
 ) -> None:
     """dS/dz after the layers becomes dS/dx, in place: `transform` transposed, from its last line up."""
@@ -107,7 +107,7 @@ def transform_back(
     hops, out = as_lanes(space[1], (nt, HOPS, nx)), as_lanes(space[2], (2, HOPS, nx))
     phase = as_lanes(space[3], (nx, width))
     for first in range(0, n, LANES):
-        units = as_lanes(tape[first // LANES], (nt, nx, width, 2))
+        units = as_lanes(hidden[first // LANES], (nt, nx, width, 2))
         for slot, values in enumerate((gradients, levels, diagonals)):
             gather(storage[slot], values.reshape(n, -1), first)
         for layer in range(w.layers - 1, -1, -1):
