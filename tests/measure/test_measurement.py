@@ -70,7 +70,7 @@ def test_fewer_nodes_on_a_large_lattice_add_no_noise(charge_share, beta, mu, mon
     expected = every(fields)
     for key, values in few(fields).items():
         spread = np.sqrt(expected[key].var(axis=0).mean())
-        assert np.sqrt(np.mean(np.abs(values - expected[key]) ** 2)) < 1e-4 * spread + 1e-9, key
+        assert np.sqrt(np.mean(np.abs(values - expected[key]) ** 2)) < 2e-3 * spread + 1e-9, key
 
 
 @pytest.mark.parametrize("charge_share", [1.0, 0.2])

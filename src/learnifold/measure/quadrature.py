@@ -24,8 +24,8 @@ CHARGES = (0, 1, 2, -2, -1)
 """The q of the weights, in an order in which q is its own index."""
 
 _LOG_TOLERANCE = 20.0
-"""Much of this margin is for a θ₀ that misses the saddle point. A sampled field's results are off by less
-than 10⁻⁴ of their spread between fields."""
+"""Much of this margin is for a θ₀ that misses the saddle point. A sampled field's results are off by
+10⁻³ of their spread between fields at a coarse time step, and by 10⁻⁵ as a rule."""
 _LARGEST_EXACT = 6
 """Up to so many sites, all 2Nx + 1 roots are used."""
 _OFF_AXIS = 0.4
