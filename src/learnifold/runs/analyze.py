@@ -29,7 +29,7 @@ def analyze(
     ensembles: Locations,
     *,
     observables: Sequence[Observable] = (),
-    measure: MeasureSettings = MeasureSettings(),
+    measure: MeasureSettings | None = None,
     analysis: AnalysisSettings = AnalysisSettings(),
     discard: int = 0,
     out: str | Path | None = None,
@@ -46,7 +46,8 @@ def analyze(
             The folder of a parameter sweep stands for its jobs. If those differ in their system, each system
             is analysed in a folder of its own, and `summary["sweep"]`, sweep.csv and a plot compare them.
         observables: Your own, besides the standard ones. Those that the runs measured are reported anyway.
-        measure: With `every`, only stored fields at least that many sweeps apart are measured.
+        measure: With `every`, only stored fields at least that many sweeps apart are measured. Without
+            it, runs that were all measured at equal times only stay so, unless `analysis` needs more.
         discard: Sweeps to leave out at the start of every chain.
         out: The folder for the results. Without one, nothing is kept on disk.
     """
@@ -55,8 +56,11 @@ def analyze(
         return analyze_systems(
             systems, partial(analyze, **options, progress=progress), out, overwrite, analysis.plots
         )
-    groups = _open(ensembles, measure, discard)
+    groups = _open(ensembles, measure or MeasureSettings(), discard)
     sources = [source for group in groups.values() for source in group]
+    measure = measure or MeasureSettings(
+        time_displaced=analysis.levels or analysis.spectra or any(s.measure.time_displaced for s in sources)
+    )
     system = sources[-1].ensemble.system
     report.require_solvable(system, analysis)
     observables = checked(system, observables, measure)
@@ -122,7 +126,7 @@ def _least_for(
     wanted = [key for key in keys if key in plan.results] + [result.key for result in plan.added]
     needed = {inner for key in wanted for inner in plan.measured_inputs(key)}
     whole = [name for name in CORRELATORS if f"matrices/{name}" in needed]
-    has_all = all(s.header and s.header.settings["measure"]["matrices"] == "all" for s in group)
+    has_all = all(source.measure.matrices == "all" for source in group)
     settings = MeasureSettings(
         matrices="none" if not whole else "all" if has_all else "single_particle",
         time_displaced=any(plan.results[key].source == "time_displaced" for key in needed),

@@ -55,6 +55,8 @@ def prepare_call(
     else:
         call = _prepare_long_run(command, config, stated, folder, ckpt)
     call.arguments.update({key: getattr(call.config, key) for key in command.arguments})
+    if command is ANALYZE and "measure" not in stated:
+        call.arguments["measure"] = None  # As the runs measured.
     call.arguments.update(out=folder, overwrite=config.overwrite)
     return call
 

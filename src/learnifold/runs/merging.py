@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from learnifold.errors import InputError
+from learnifold.settings.measure import MeasureSettings
 from learnifold.storage.ensemble import ENSEMBLE_NAME, Ensemble, Header
 from learnifold.storage.isle import IsleEnsemble, is_isle_file
 from learnifold.storage.protocol import StoredEnsemble
@@ -28,6 +29,11 @@ class Source:
     def header(self) -> Header | None:
         """How it was made, if it is one of ours."""
         return self.ensemble.header if isinstance(self.ensemble, Ensemble) else None
+
+    @property
+    def measure(self) -> MeasureSettings:
+        """Those of its run, or the defaults."""
+        return MeasureSettings(**self.header.settings["measure"]) if self.header else MeasureSettings()
 
     @property
     def filling(self) -> float | None:

@@ -62,9 +62,9 @@ def _model(source: Source) -> Hubbard | SpinField:
 def _usable(source: Source, settings: MeasureSettings) -> EnsembleSums:
     """The stored sums, without those that were measured in another way than is asked for now."""
     stored = stored_sums(source.ensemble) if source.is_whole else None
-    if stored is None or source.header is None:
+    if stored is None:
         return EnsembleSums({})
-    if settings.sources in (None, source.header.settings["measure"]["sources"]):
+    if settings.sources in (None, source.measure.sources):
         return stored
     rest = EnsembleSums({name: part for name, part in stored.parts.items() if "time_displaced" not in name})
     return EnsembleSums(
