@@ -44,3 +44,9 @@ def test_the_ppp_preset_takes_an_xyz_file_to_results_in_electronvolts(run):
     )
     assert (summary["units"]["energy"], summary["notes"]) == ("eV", [])
     assert "energies in eV" in printed
+
+
+@pytest.mark.parametrize("word", ["lattice.site_energies={1:0.5}", "lattice.site_energies.1=0.5"])
+def test_a_site_gets_its_energy_by_its_number(run, word):
+    _, summary = run("exact", "lattice=two_sites", "nt=4", word)
+    assert summary["system"]["lattice"]["bonds"] == [[0, 1, 1], [1, 1, -0.5]]
