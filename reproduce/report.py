@@ -18,7 +18,8 @@ def report(study: Study) -> str:
         row = [case.name(nt), contour, *_cells(estimate(run.summary["statistical_power"]), run.exact_power)]
         for name in _OBSERVABLES:
             entry = run.summary["observables"][name]
-            row += _cells(estimate(entry), entry["exact"])
+            cells = _cells(estimate(entry), entry["exact"])
+            row += ["meaningless", cells[1], ""] if entry.get("meaningless") else cells
         rows.append(row)
         warnings += [f"Warning: {case.name(nt)}, {contour}: {text}" for text in _warnings(run.summary)]
     return "\n".join([table([header, *rows]), "", *warnings])

@@ -8,6 +8,7 @@ from reproduce.__main__ import main
 from reproduce.cases import CASES, Case
 from reproduce.exact_power import exact_power
 from reproduce.figures import FIGURES, determinant, phases, spectrum
+from reproduce.report import report
 from reproduce.study import Study, estimate
 
 
@@ -77,6 +78,12 @@ def test_a_stopped_study_goes_on_to_the_same_numbers(tmp_path, monkeypatch):
     for ours, theirs in zip(resumed.stages, whole.stages, strict=True):
         assert ours["irreps"] == theirs["irreps"]
     assert not list(tmp_path.rglob("ensemble.h5"))
+
+
+def test_the_report_marks_what_has_no_meaning(tmp_path):
+    study = Study(tmp_path, 0.01, (8,))
+    assert study.run(Case("triangle", 4, 12), 8, "real").summary["meaningless"]
+    assert report(study).splitlines()[1].count("meaningless") == 2
 
 
 def test_only_the_figures_asked_for_are_made(tmp_path):
