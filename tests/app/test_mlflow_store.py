@@ -129,10 +129,12 @@ def test_a_sweep_says_who_won_and_by_how_many_errors(settings, mlflow, tmp_path)
     assert columns[:2] == ["params.`flow.tmax`", "metrics.`statistical_power`"]
 
 
-def test_different_systems_are_plotted_but_do_not_compete(tmp_path):
-    for mu in (0, 1):
-        write_summary(tmp_path / str(mu), {"statistical_power": estimate(0.1 + mu / 2), "system": {"mu": mu}})
-    jobs = {tmp_path / str(mu): [f"mu={mu}"] for mu in (0, 1)}
+@pytest.mark.parametrize("key", ["mu", "replica"])
+def test_different_systems_and_replicas_are_plotted_but_do_not_compete(tmp_path, key):
+    for n in (0, 1):
+        system = {"mu": n if key == "mu" else 0}
+        write_summary(tmp_path / str(n), {"statistical_power": estimate(0.1 + n / 2), "system": system})
+    jobs = {tmp_path / str(n): [f"{key}={n}"] for n in (0, 1)}
     assert record_sweep(TrackingSettings(enabled=False), tmp_path, jobs) == ""
     assert (tmp_path / "power.png").exists()
 

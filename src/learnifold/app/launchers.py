@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -24,7 +25,7 @@ from learnifold.app.composition import config_loader
 from learnifold.app.failures import Failure, explain
 from learnifold.app.overrides import quoted
 from learnifold.app.request import Request
-from learnifold.app.worker import PROGRAM, Process, Task
+from learnifold.app.worker import PROGRAM, Process, run_numbered
 from learnifold.errors import InputError, LearnifoldError, Terminated
 from learnifold.parallel import available_cores
 from learnifold.runs.result import Result
@@ -103,7 +104,7 @@ def run_jobs(jobs: Sequence[Job], config: DictConfig, root: Path) -> None:
 
 def _launch(jobs: Sequence[Job], config: DictConfig, root: Path) -> None:
     threads = share_cores(config, [job.request.config.threads or 1 for job in jobs])
-    task = Task([Process(job.request, job.label, threads) for job in jobs])
+    task = partial(run_numbered, [Process(job.request, job.label, threads) for job in jobs])
     on_slurm = launcher_name(config) == "SlurmLauncher"
     config.hydra.sweep.dir = str(root)
     # Each worker composes a config again, from these overrides alone, and makes its sweep folder.

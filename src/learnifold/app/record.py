@@ -17,12 +17,12 @@ _NO_EFFECT = (*HOUSEKEEPING_KEYS, *LONG_RUN_KEYS)
 
 def run_name(request: Request, system: System | None) -> str:
     """Such as "train tetrahedron flow.tmax=0.03 nt=32". In a parameter sweep, the swept keys come first."""
-    unnamed = (*_NO_EFFECT, "lattice", "ckpt", "ensembles")
+    unnamed = {*_NO_EFFECT, "lattice", "ckpt", "ensembles", "analysis.plots"}
     words = [
         word.lstrip("+").replace("'", "")
         for word in request.overrides
         if not is_launcher_key(key := key_of(word))
-        and (key.partition(".")[0] not in unnamed or key == "lattice.size")
+        and (key == "lattice.size" or not {key, key.partition(".")[0]} & unnamed)
     ]
     if system is None:
         paths = map(user_path, request.config.ensembles)

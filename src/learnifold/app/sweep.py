@@ -18,10 +18,9 @@ from learnifold.app.request import Request, new_folder
 from learnifold.errors import InputError
 from learnifold.runs.summary_text import shown_path, sweep_text, with_error
 from learnifold.settings.checks import user_path
-from learnifold.settings.commands import HOUSEKEEPING_KEYS, SAMPLE, SYSTEM_KEYS, TRAIN, Command
+from learnifold.settings.commands import HOUSEKEEPING_KEYS, SAMPLE, TRAIN, Command
 
 _WINNER_REPLICA = 100_000  # A random stream that no job of the search has.
-_PHYSICS = (*SYSTEM_KEYS, "filling", "replica")
 _PASSED_ON_TO_WINNER = ("hmc", "analysis", "seed", "cache", *HOUSEKEEPING_KEYS)
 
 
@@ -136,9 +135,8 @@ class ParameterSweep:
             points = [sweep_point(dict(map(key_and_value, job.point)), job.summary) for job in finished]
             plots = write_sweep(self.root, points, plots=config.analysis.plots)
             verdict = record_sweep(config.tracking, self.root, {job.folder: job.point for job in finished})
-            if verdict and not any(key.partition(".")[0] in _PHYSICS for key in points[0]["keys"]):
-                print(f"\n{verdict}")  # Systems and replicas do not compete.
-            print("\nAll jobs together:", *map(shown_path, (self.root / "sweep.csv", *plots)))
+            files = (self.root / "sweep.csv", *plots, *self.root.glob("power.png"))
+            print(f"\n{verdict}".rstrip() + "\nAll jobs together:", *map(shown_path, files))
 
     def _measure_winner(self, best: Job) -> int:
         """The highest of many noisy values is partly luck, so the winner's Σ comes from a fresh run."""
@@ -146,9 +144,10 @@ class ParameterSweep:
         if self.command is TRAIN:
             words = [word for word in words if key_of(word).partition(".")[0] in _PASSED_ON_TO_WINNER]
             words.append(f"ckpt={quoted(str(best.folder))}")
-        fresh.request = Request.compose(SAMPLE, words, self.config_folder).with_keys(
-            out=str(self.root / "winner"), replica=_WINNER_REPLICA, resume=False, overwrite=True
-        )
+        name = quoted(f"fresh run of the search's winner: {best.label}")
+        fresh.request = Request.compose(
+            SAMPLE, [f"tracking.name={name}", *words], self.config_folder
+        ).with_keys(out=str(self.root / "winner"), replica=_WINNER_REPLICA, resume=False, overwrite=True)
         run_jobs([fresh], self.config, self.root)
         if fresh.failure:
             return fresh.failure.code

@@ -66,14 +66,9 @@ def _tie_to_worker() -> None:
     signal.signal(signal.SIGUSR2, signal.SIG_IGN)
 
 
-class Task:
+def run_numbered(processes: Sequence[Process], config: DictConfig) -> Failure | None:
     """Hydra's task function. The jobs are composed already, so it needs only their number."""
-
-    def __init__(self, processes: Sequence[Process]) -> None:
-        self.processes = processes
-
-    def __call__(self, config: DictConfig) -> Failure | None:
-        try:
-            return self.processes[HydraConfig.get().job.num].run()
-        except Exception as error:  # An exception would keep the launcher from waiting for the others.
-            return Failure(str(error))
+    try:
+        return processes[HydraConfig.get().job.num].run()
+    except Exception as error:  # An exception would keep the launcher from waiting for the others.
+        return Failure(str(error))

@@ -108,6 +108,8 @@ def _prepare_long_run(
         inherited.setdefault("model", checkpoint.network.settings)
         if command is SAMPLE:
             inherited.setdefault("hmc", job_module(command).checkpoint_hmc(checkpoint))
+        else:
+            inherited = job_module(command).inherited_settings(checkpoint) | inherited
         system = build_system(config, stated, stored.get("system", trained_on))
         if not stored and system.differences(trained_on):
             load_checkpoint(ckpt, system)  # Refuses, as the job would once MLflow had started.

@@ -32,7 +32,7 @@ class _Job(NamedTuple):
 class Ranking:
     """The jobs that have a Σ, from a map of each job's folder to its swept overrides.
 
-    Jobs on different systems are plotted, but do not compete.
+    Replicas and jobs on different systems are plotted, but do not compete.
 
     Attributes:
         keys: The swept keys.
@@ -50,13 +50,16 @@ class Ranking:
                 summary = read_summary(folder)
                 if power := _estimate(summary.get("statistical_power")):
                     self._jobs.append(_Job(folder, point, power, summary))
-        compete = all(job.summary.get("system") == self._jobs[0].summary.get("system") for job in self._jobs)
+        systems = [job.summary.get("system") for job in self._jobs]
+        compete = "replica" not in self.keys and all(system == systems[0] for system in systems)
         self._ranked = sorted(self._jobs, key=lambda job: -job.power.value) if compete else []
         self.best_keys = self._ranked[0].keys if self._ranked else {}
 
     def title(self) -> str:
-        """Such as "best of 6: flow.tmax=0.05"."""
-        return f"best of {len(self._ranked)}: {self._ranked[0]}" if self._ranked else " ".join(self.keys)
+        """Such as "best of 6 wins by 3.5 errors: flow.tmax=0.05"."""
+        if not (standings := self.standings()):
+            return " ".join(self.keys)
+        return f"best of {len(standings)} {standings[self._ranked[0].folder]}: {self._ranked[0]}"
 
     def standings(self) -> dict[Path, str]:
         """A few words for each job, the best first."""

@@ -78,13 +78,9 @@ def _run_rows(summary: Summary) -> list[list[str]]:
         rows.append([_MEAN_COST, cost])
     if summary.get("filling"):
         rows.append(["filling", f"{with_error(summary['filling'])} at mu={summary['system']['mu']:.6g}"])
-    if goal := summary.get("goal"):
-        reached = (
-            ""
-            if goal["error"] is None
-            else f" ± {goal['error']:g}, {'' if goal['reached'] else 'not '}reached"
-        )
-        rows.append(["goal", goal["observable"] + reached])
+    if (goal := summary.get("goal")) and goal["error"] is not None:
+        reached = "reached" if goal["reached"] else "not reached"
+        rows.append(["goal", f"{goal['observable']} ± {goal['error']:g}, {reached}"])
     if resumed := summary.get("resumed_after_cpu_seconds"):
         rows.append(["resumed", f"after {', '.join(f'{seconds:.1f}' for seconds in resumed)} CPU seconds"])
     if summary.get("status") == "stopped":
@@ -98,7 +94,7 @@ def _moves(summary: Summary) -> list[Row]:
             "move": name,
             "proposals": f"{move['proposals']:,}",
             "accepted": with_error(move["acceptance"]),
-            "<exp(−ΔH)>": move["exp_minus_delta_h"] and with_error(move["exp_minus_delta_h"]),
+            "<exp(−ΔH)>": with_error(mean) if (mean := move["exp_minus_delta_h"]) and mean["value"] else None,
             "divergent": f"{move['divergent']:,}",
         }
         for name, move in summary.get("moves", {}).items()
@@ -132,8 +128,9 @@ def _observables_text(summary: Summary) -> str:
         rows.append(row)
     unit = (summary.get("units") or summary.get("system", {}).get("units") or {}).get("energy")
     notes = [f"Energies are in {unit or 'units of the hopping'}. `energy` is E = <K + V>, without −μQ."]
-    notes += ["The cost is error² × CPU seconds."] * bool(costs)
-    return f"{_columns(rows)}\n{' '.join(notes)}" if rows else ""
+    notes += ["\nCharge, spin and energies are totals, and the other standard results are per site."]
+    notes += [" The cost is error² × CPU seconds."] * bool(costs)
+    return f"{_columns(rows)}\n{''.join(notes)}" if rows else ""
 
 
 def sweep_text(jobs: Sequence[tuple[str, "Result | str"]]) -> str:
@@ -147,6 +144,7 @@ def sweep_text(jobs: Sequence[tuple[str, "Result | str"]]) -> str:
         summary = result.summary
         row = _main_results({**summary, **(summary.get("baselines") or {}), **summary.get("observables", {})})
         row |= _figures(summary, ("validation_r2", "acceptance"))
+        row["cost"] = _cost(summary.get("mean_cost_cpu_seconds"))
         rows.append(
             {"job": label, "status": summary["status"], **row, "results": shown_path(result.folder or Path())}
         )
@@ -196,10 +194,10 @@ def shown_path(path: Path) -> str:
 
 
 def _columns(rows: Sequence[Row]) -> str:
-    """A table whose header is the keys of the rows."""
-    header = sorted(
-        {name: None for row in rows for name in row}, key=lambda name: name in ("cost", "results")
-    )
+    """A table whose header is the keys of the rows. An empty column is left out."""
+    filled = {name for row in rows for name, cell in row.items() if cell is not None}
+    names = {name: None for row in rows for name in row if name in filled}
+    header = sorted(names, key=lambda name: name in ("cost", "results"))
     cells = ([("" if row.get(name) is None else str(row[name])) for name in header] for row in rows)
     return table([header, *cells])
 

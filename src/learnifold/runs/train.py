@@ -19,6 +19,7 @@ from learnifold.runs.stopping import Interrupted
 from learnifold.runs.train_request import (
     FINAL,
     Recipe,
+    inherited_settings,
     require_feasible_flow,
     require_same_run,
     starting_network,
@@ -30,7 +31,7 @@ from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.model import ModelSettings
 from learnifold.settings.training import TrainerSettings, TrainingSettings
 from learnifold.simd.compiler import working_seconds
-from learnifold.storage.checkpoint import UNFINISHED, Checkpoint, save_checkpoint
+from learnifold.storage.checkpoint import UNFINISHED, Checkpoint, load_checkpoint, save_checkpoint
 from learnifold.storage.figures import save_figures
 from learnifold.storage.run_folder import checkpoint_path
 from learnifold.storage.summary import plain, read_summary, write_summary
@@ -48,7 +49,7 @@ if TYPE_CHECKING:
     from pytorch_lightning import Callback
     from pytorch_lightning.loggers import Logger
 
-__all__ = ["stored_arguments", "train"]
+__all__ = ["inherited_settings", "stored_arguments", "train"]
 
 _UNFINISHED_WARNING = "This network's training had not finished, so its Gaussian decay was not checked."
 
@@ -83,7 +84,7 @@ def train(
 
     Args:
         out: The folder for model.ckpt and the results.
-        ckpt: A trained network to start from, or its run's folder.
+        ckpt: A trained network to start from, or its run's folder. A local one brings `training` and `hmc`.
         callbacks: Lightning callbacks for the fit. They are not stored, so give them again to resume.
         logger: A Lightning logger for the fit.
         hmc: The fresh final run and the baselines.
@@ -103,7 +104,8 @@ def train(
     if stored is None:
         if resume and (Path(out).expanduser() / "summary.json").exists():
             raise InputError(f"{out} holds a result, but no training run to resume. Choose another out.")
-        recipe = Recipe(**given, ckpt=None if start is None else str(start))
+        inherited = {} if start is None else inherited_settings(load_checkpoint(start))
+        recipe = Recipe(**inherited | given, ckpt=None if start is None else str(start))
         network = starting_network(system, zero_mode, charge_share, model, recipe)
         require_feasible_flow(network.action, recipe)
         state = Checkpoint(network, plain(recipe), tracking_id, (_UNFINISHED_WARNING,))

@@ -71,6 +71,16 @@ def stored_arguments(out: str | Path) -> dict[str, Any]:
     }
 
 
+def inherited_settings(start: Checkpoint) -> dict[str, Any]:
+    """A network that carries over is refined as it was trained, since the default flow suits few systems."""
+    if not start.network.carries_over:
+        return {}
+    if not start.arguments:  # A user's own Trainer saved it.
+        return {"training": TrainingSettings("power", batch_size=32)}
+    recipe = Recipe.of(start)
+    return {"training": recipe.training, "hmc": recipe.hmc}
+
+
 def starting_network(
     system: System | None,
     zero_mode: str | None,

@@ -16,7 +16,8 @@ _RESULTS = {
     "tags.`standing`": 190,
 }
 _RESULTS |= {
-    f"metrics.`{name}`": 125 for name in ("baseline_shift", "warnings", "validation_r2", "acceptance")
+    f"metrics.`{name}`": 125
+    for name in ("baseline_shift", "cost_ratio", "warnings", "validation_r2", "acceptance")
 }
 
 
