@@ -82,7 +82,7 @@ class Ranking:
         text = f"{best} has the highest Σ, {best.power}. It leads {second} by {lead:.1f} errors{doubt}."
         if best.shift is not None:
             text += f" The best constant shift has {best.shift}."
-        return text + " Mind its warnings." * bool(best.summary["warnings"])
+        return text + " The best job has warnings." * bool(best.summary["warnings"])
 
     def summary(self) -> dict[str, Any]:
         """The verdict, and the best job's Σ, baselines and warnings."""
