@@ -1,7 +1,8 @@
 """Which energy levels are reported, in which rows, and their exact values.
 
-A level is the lowest transition out of the ground state that carries a fair share of an operator's weight.
-The operators are c†, c, ρ and S³ in the multiplets of the lattice, and each multiplet has one row.
+The operators are c†, c, ρ and S³ in the multiplets of the lattice, and each multiplet has one row. A level is
+the transition out of the ground state that dominates an operator's correlator at the `telling_time`. That is
+the lowest one, unless it is so weak that no fit could find it.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,8 @@ from learnifold.system import System
 KINDS = {"addition": "single_particle", "removal": "single_particle", "charge": "charge", "spin": "spin"}
 """Each kind of level, and the correlator that shows it."""
 
-LEAST_SHARE = 0.1
+ZERO = 1e-7
+"""Exact energies and weights below this are rounding."""
 # An electron is added only to multiplets that are at least this empty, and removed likewise.
 _LEAST_ROOM = 0.25
 
@@ -25,6 +27,11 @@ def energy_scale(system: System) -> float:
     """The spread of the free levels or, without hopping, the coupling."""
     spread = np.linalg.eigvalsh(system.lattice.hopping).std()
     return float(spread or np.abs(system.interaction).max() or 1.0)
+
+
+def telling_time(scale: float) -> float:
+    """The τ by which the states that lie one `energy_scale` higher have fallen behind fourfold."""
+    return np.log(4) / scale
 
 
 def mixing_rows(multiplets: Sequence[Multiplet], kind: str, weights: RealArray) -> list[list[int]]:
@@ -41,7 +48,11 @@ def mixing_rows(multiplets: Sequence[Multiplet], kind: str, weights: RealArray) 
 
 
 def exact_levels(
-    poles: Poles, multiplets: Sequence[Multiplet], kind: str, groups: list[list[int]] | None = None
+    poles: Poles,
+    multiplets: Sequence[Multiplet],
+    kind: str,
+    scale: float,
+    groups: list[list[int]] | None = None,
 ) -> RealArray:
     """The level of each row, or NaN. Charge and spin have one for each irrep, in the row of its first copy.
 
@@ -50,11 +61,12 @@ def exact_levels(
         groups: As from `mixing_rows`; by default those of the ground state.
     """
     energies = -poles.energies if kind == "removal" else poles.energies
-    order = [pole for pole in np.argsort(energies) if energies[pole] > 1e-7]
-    energies, weights = energies[order], poles.weights[:, order]
+    energies, weights = energies[energies > ZERO], poles.weights[:, energies > ZERO]
     levels = np.full(len(multiplets), np.nan)
     for rows in mixing_rows(multiplets, kind, weights.sum(axis=1)) if groups is None else groups:
-        count, strengths = len(rows) if KINDS[kind] == "single_particle" else 1, weights[rows].sum(axis=0)
-        strong = energies[strengths > max(LEAST_SHARE * strengths.sum() / count, 1e-10)][:count]
-        levels[rows[: len(strong)]] = strong
+        strengths = weights[rows].sum(axis=0)
+        seen = np.flatnonzero(strengths > ZERO)
+        order = np.argsort(energies[seen] * telling_time(scale) - np.log(strengths[seen]))
+        strongest = np.sort(energies[seen[order]][: len(rows) if KINDS[kind] == "single_particle" else 1])
+        levels[rows[: len(strongest)]] = strongest
     return levels

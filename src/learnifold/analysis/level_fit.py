@@ -4,7 +4,8 @@
 
 K(E, τ) is e^{−Eτ}, plus e^{−E(β−τ)} where C is symmetric about β/2. E₁ and E₂ stand for all higher levels.
 The last term stands for all that falls slowly or rises: states that run backwards from τ = β, thermal states
-and constants. Wide priors hold these where the data do not (Lepage et al., arXiv:hep-lat/0110175).
+and constants. Wide priors hold these where the data do not (Lepage et al., arXiv:hep-lat/0110175). A symmetric
+C has its backward-running states in K already, so it is fitted both with and without that term.
 """
 
 import warnings
@@ -18,7 +19,7 @@ from scipy.optimize import nnls
 from scipy.special import chdtrc, softmax
 
 from learnifold.analysis.correlated import Correlated
-from learnifold.analysis.level_choice import LEAST_SHARE
+from learnifold.analysis.level_choice import telling_time
 from learnifold.arrays import IntArray, RealArray
 
 with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # It imports scipy.odr.
@@ -36,12 +37,14 @@ class FittedLevel:
 
     Attributes:
         energy: A `pyerrors.Obs`, if there was a fit at all. Its error covers the data, priors and range.
-        range_error: The part of that error which is the spread between the ranges.
+        range_error: The part of that error which comes from the choice among the fits.
+        rough: Without a fit, about where the level lies.
     """
 
     energy: Any = None
     range_error: float = np.nan
     reason: str | None = None
+    rough: float = np.inf
 
 
 class _Fit(NamedTuple):
@@ -53,7 +56,8 @@ class _Fit(NamedTuple):
 def fit_level(curve: Correlated, delta: float, scale: float, name: str, *, symmetric: bool) -> FittedLevel:
     """Fits the first half of `curve`, which runs from τ = 0 to β.
 
-    The ranges get Akaike's weights, e^{−χ²/2 − times left out} (Jay and Neil, arXiv:2008.01069).
+    The fits get Akaike's weights, e^{−χ²/2 − parameters − times left out}. The variance is the mean of theirs
+    plus the variance between them (Jay and Neil, arXiv:2008.01069).
 
     Args:
         scale: The typical distance between levels.
@@ -61,19 +65,26 @@ def fit_level(curve: Correlated, delta: float, scale: float, name: str, *, symme
     """
     beta, times = delta * (len(curve.value) - 1), _usable_times(curve)
     if len(times) < _FEWEST_TIMES:
-        return FittedLevel(reason=f"fewer than {_FEWEST_TIMES} times stand out of the noise")
+        reason = f"fewer than {_FEWEST_TIMES} slices up to β/2 stand out of the noise"
+        return FittedLevel(reason=reason, rough=_least_energy(curve, len(times), delta))
     lowest = times[curve.value[times].argmin()]
     fall = curve.map(lambda values: values[..., 0] - values[..., lowest])
     if fall.value < 2 * _SIGNAL_TO_NOISE * np.hypot(fall.error, curve.floor):
-        return FittedLevel(reason="the correlator does not fall")
+        return FittedLevel(reason="the correlator does not fall", rough=0.0)
 
     model = partial(_model, beta=beta if symmetric else None, end=delta * times[-1], size=curve.value[0])
-    fits = _fits(curve, times, delta, model, _priors(curve, times, delta, scale, symmetric), name)
+    priors = _priors(curve, times, delta, scale, symmetric)
+    fits = _fits(curve, times, delta, model, priors, name)
+    if symmetric:
+        fits += _fits(curve, times, delta, model, priors[:-2], f"{name} without B")
     if not fits:
-        return FittedLevel(reason="no fit converges")
+        return FittedLevel(reason="no fit converges", rough=priors[0][0])
     weights = softmax([-fit.penalty for fit in fits])
     mean = sum(float(weight) * fit.energy for weight, fit in zip(weights, fits, strict=True))
-    spread = float(np.sqrt(weights @ [(fit.energy.value - mean.value) ** 2 for fit in fits]))
+    for each in (mean, *(fit.energy for fit in fits)):
+        each.gamma_method(S=0)
+    variance = weights @ [fit.energy.dvalue**2 + (fit.energy.value - mean.value) ** 2 for fit in fits]
+    spread = float(np.sqrt(max(variance - mean.dvalue**2, 0)))
     energy = mean + pyerrors.cov_Obs(0.0, spread**2, f"range of {name}")
     energy.gamma_method(S=0)
     doubts = {
@@ -99,31 +110,35 @@ def principal_vectors(matrix: Correlated, early: int, late: int) -> RealArray:
 
 
 def _model(p: Any, tau: RealArray, beta: float | None, end: float, size: float) -> Any:
-    """p is E, log A, B·e^{−ω·end}, log(½ − ω/E), log A₁, log(E₁ − E), log A₂ and log(E₂ − E₁)."""
-    energies = p[0] + anp.dot(np.tri(3, 2, -1), anp.exp(p[5::2]))
+    """p is E, log A, log(E₁ − E), log A₁, log(E₂ − E₁), log A₂, and perhaps B·e^{−ω·end} and log(½ − ω/E)."""
+    energies = p[0] + anp.dot(np.tri(3, 2, -1), anp.exp(p[2:6:2]))
     kernel = anp.exp(-tau[:, None] * energies)
     if beta is not None:
         kernel = kernel + anp.exp((tau[:, None] - beta) * energies)
-    slower = p[2] * anp.exp(p[0] * (anp.exp(p[3]) - 0.5) * (tau - end))
-    return size * (anp.dot(kernel, anp.exp(p[[1, 4, 6]])) + slower)
+    slower = p[6] * anp.exp(p[0] * (anp.exp(p[7]) - 0.5) * (tau - end)) if len(p) > 6 else 0
+    return size * (anp.dot(kernel, anp.exp(p[1:6:2])) + slower)
 
 
 def _priors(
     curve: Correlated, times: IntArray, delta: float, scale: float, symmetric: bool
 ) -> list[tuple[float, float]]:
-    """The mean and width of each parameter. Positive amplitudes on a grid of energies give a first E."""
+    """The mean and width of each parameter. Positive amplitudes on a grid of energies give a first E.
+
+    In a symmetric C, the energies near zero are those of degenerate or thermal states.
+    """
     tau, beta, values = delta * times, delta * (len(curve.value) - 1), curve.value[times] / curve.value[0]
     grid = np.geomspace(1 / beta, 3 / delta, 60)
     falling = np.exp(-np.outer(tau, grid)) + symmetric * np.exp(np.outer(tau - beta, grid))
     rising = np.exp(np.outer(tau / tau[-1] - 1, [0] if symmetric else [0, 1, 3, 6]))
     whitening = curve.whitening(times)
     amplitudes = nnls(whitening @ np.hstack([falling, rising]), whitening @ values, maxiter=5000)[0]
-    cumulative = np.cumsum(amplitudes[: len(grid)])
-    energy, total = grid[np.argmax(cumulative > LEAST_SHARE * cumulative[-1])], max(cumulative[-1], 1e-6)
-    lowest = [(energy, energy), (np.log(0.7 * total), 1.5)]
-    slower = [(0.0, 2 * values[-1]), (np.log(0.5 if symmetric else 1.5), 0.5)]
+    amplitudes = amplitudes[: len(grid)] * (grid * beta > symmetric * _LEAST_BETA_ENERGY)
+    cumulative = np.cumsum(amplitudes * np.exp(-grid * telling_time(scale)))
+    energy, total = grid[np.argmax(cumulative > cumulative[-1] / 3)], max(amplitudes.sum(), 1e-6)
     step = np.log(scale), 1.0
-    return [*lowest, *slower, (np.log(total / 5), 1.5), step, (np.log(total / 15), 1.5), step]
+    states = [(energy, energy), (np.log(0.7 * total), 1.5), step, (np.log(total / 5), 1.5), step]
+    slower = [(0.0, 2 * values[-1]), (np.log(0.5 if symmetric else 1.5), 0.5)]
+    return [*states, (np.log(total / 15), 1.5), *slower]
 
 
 def _fits(
@@ -155,7 +170,7 @@ def _fits(
         except Exception:  # pyerrors raises nothing more specific when a fit does not converge.
             continue
         start = np.array([parameter.value for parameter in fit])
-        fits.append(_Fit(fit[0], fit.chisquare / 2 + first, chdtrc(fit.dof, fit.chisquare)))
+        fits.append(_Fit(fit[0], fit.chisquare / 2 + first + len(start), chdtrc(fit.dof, fit.chisquare)))
     return fits
 
 
@@ -166,6 +181,13 @@ def _usable_times(curve: Correlated) -> IntArray:
     available = np.logical_and.accumulate(is_clear).sum()
     count = min(available, _MOST_TIMES, curve.blocks // _BLOCKS_PER_TIME)
     return np.arange(count) + np.rint((available - count) * np.linspace(0, 1, count) ** 2).astype(int)
+
+
+def _least_energy(curve: Correlated, clear: int, delta: float) -> float:
+    """That which takes C(0) into the noise within the `clear` slices."""
+    time = max(1, min(clear, (len(curve.value) - 1) // 2))
+    later = max(curve.value[time], _SIGNAL_TO_NOISE * np.hypot(curve.error[time], curve.floor))
+    return float(np.log(max(curve.value[0] / later, 1)) / (delta * time))
 
 
 def _observable(curve: Correlated, time: int) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from learnifold.analysis.correlated import FEWEST_BLOCKS, Blocks, Correlated, whole_period
-from learnifold.analysis.level_choice import KINDS, energy_scale, mixing_rows
+from learnifold.analysis.level_choice import KINDS, ZERO, energy_scale, mixing_rows
 from learnifold.analysis.level_fit import FittedLevel, fit_level, principal_vectors
 from learnifold.arrays import RealArray
 from learnifold.lattice.symmetry import Multiplet, pair_orbits
@@ -33,6 +33,9 @@ def fitted_levels(
         rows *= len(multiplets)
         for group in mixing_rows(multiplets, kind, curve.value[:, 0]):
             if name != "single_particle":
+                if len(group) == 1 and np.ptp(multiplets[group[0]].vectors) < ZERO:
+                    rows[group[0]] = FittedLevel(reason=f"the total {name} is conserved")
+                    continue
                 separated = [curve.rows(group).map(lambda values: values.sum(axis=-2))]
             else:
                 separated = [curve.rows(group[0])]
@@ -60,10 +63,14 @@ def gaps(levels: dict[str, list[FittedLevel]]) -> dict[str, FittedLevel]:
 
 def _lowest(levels: list[FittedLevel]) -> FittedLevel:
     """The lowest level that is determined, unless one that is not lies below it by more than its error."""
-    fitted = [level for level in levels if level.energy is not None]
-    if not fitted:
-        return FittedLevel(reason="no level could be fitted")
-    return min(fitted, key=lambda level: level.energy.value + bool(level.reason) * level.energy.dvalue)
+
+    def height(level: FittedLevel) -> float:
+        if level.energy is None:
+            return level.rough
+        return level.energy.value + bool(level.reason) * level.energy.dvalue
+
+    lowest = min(levels, key=height)
+    return lowest if height(lowest) < np.inf else FittedLevel(reason="no level could be fitted")
 
 
 def _backwards(values: RealArray) -> RealArray:

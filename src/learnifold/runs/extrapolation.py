@@ -44,13 +44,14 @@ def continuum_entries(parts: Mapping[int, Entries], beta: float, known: Mapping[
 
     if all("levels" in part for part in parts.values()):
         for group in ("levels", "gaps"):
-            series_of = {name: [part[group][name] for part in parts.values()] for name in finest[group]}
-            groups[group] = {name: _level_fit(deltas, series) for name, series in series_of.items()}
+            groups[group] = {
+                name: _level_fit(deltas, [_at_mu(system.mu, part, group, name) for part in parts.values()])
+                | {key: entry[key] for key in entry.keys() & {"free"}}
+                for name, entry in finest[group].items()
+            }
         if known:
             compare_levels(groups, Eigenstates(system, continuum=True))
-    if (
-        "spectral_functions" in finest
-    ):  # Their peaks sharpen with the statistics, so no δ² law holds for them.
+    if "spectral_functions" in finest:  # Their peaks sharpen with the statistics, so they obey no δ² law.
         groups |= {key: finest[key] for key in ("omega", "spectral_functions")}
         groups["spectral_resolution"] = (
             f"At nt={system.nt}, not extrapolated. {finest['spectral_resolution']}"
@@ -102,4 +103,10 @@ def _level_fit(deltas: Sequence[float], series: Sequence[Entries]) -> Entries:
     reasons = np.array([entry["reason"] for entry in series], dtype=object)
     shared = np.where((reasons == reasons[0]).all(axis=0), reasons[0], "fewer than two nt determine it")
     fit["reason"] = np.where(np.isnan(fit["value"]), shared, np.array(None))
-    return fit | {key: series[0][key] for key in series[0].keys() & {"free"}}
+    return fit
+
+
+def _at_mu(mu: float, part: Entries, group: str, name: str) -> Entries:
+    """At a fixed filling each Nt has its own μ, from which its addition and removal energies count."""
+    entry, sign = part[group][name], {"addition": 1, "removal": -1}.get(name, 0)
+    return {**entry, "value": entry["value"] + sign * (part["system"]["mu"] - mu)}

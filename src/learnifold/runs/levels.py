@@ -7,7 +7,7 @@ import numpy as np
 
 from learnifold import exact
 from learnifold.analysis.correlated import Blocks
-from learnifold.analysis.level_choice import KINDS, exact_levels, mixing_rows
+from learnifold.analysis.level_choice import KINDS, ZERO, energy_scale, exact_levels, mixing_rows
 from learnifold.arrays import RealArray
 from learnifold.measure.axes import multiplets
 from learnifold.system import System
@@ -78,10 +78,22 @@ def _exact(
     states: exact.Eigenstates, groups: Mapping[str, list[list[int]]]
 ) -> tuple[dict[str, RealArray], dict[str, float]]:
     poles = {name: exact.poles(states, name, ground_only=True) for name in set(KINDS.values())}
-    rows = multiplets(states.system)
-    levels = {kind: exact_levels(poles[name], rows, kind, groups.get(kind)) for kind, name in KINDS.items()}
-    lowest = {kind: np.fmin.reduce(values) for kind, values in levels.items()}
-    return levels, {"charge": lowest["addition"] + lowest["removal"], "spin": lowest["spin"]}
+    system, scale = states.system, energy_scale(states.system)
+    levels = {
+        kind: exact_levels(poles[name], multiplets(system), kind, scale, groups.get(kind))
+        for kind, name in KINDS.items()
+    }
+    # The gaps are those of the whole spectrum, so a pull shows if a fit has missed a weak level.
+    lowest = np.full(2 * system.nx + 3, np.inf)
+    for counts, block in states.blocks.items():
+        lowest[sum(counts) + 1] = min(lowest[sum(counts) + 1], block.energies.min())
+    ground, spin = lowest.argmin(), poles["spin"]
+    excited = spin.energies[(spin.energies > ZERO) & (spin.weights.max(axis=0) > ZERO)]
+    gaps = {
+        "charge": lowest[ground + 1] + lowest[ground - 1] - 2 * lowest[ground],
+        "spin": excited.min(initial=np.inf),
+    }
+    return levels, {name: gap if np.isfinite(gap) else np.nan for name, gap in gaps.items()}
 
 
 def _entry(level: "FittedLevel") -> dict[str, Any]:
