@@ -4,8 +4,8 @@
 
 K(E, τ) is e^{−Eτ}, plus e^{−E(β−τ)} where C is symmetric about β/2. E₁ and E₂ stand for all higher levels.
 The last term stands for all that falls slowly or rises: states that run backwards from τ = β, thermal states
-and constants. Wide priors hold these where the data do not (Lepage et al., arXiv:hep-lat/0110175). A symmetric
-C has its backward-running states in K already, so it is fitted both with and without that term.
+and constants. Wide priors hold these where the data do not (Lepage et al., arXiv:hep-lat/0110175).
+A symmetric C has its backward-running states in K already, so it is fitted both with and without that term.
 """
 
 import warnings
@@ -25,8 +25,9 @@ from learnifold.arrays import IntArray, RealArray
 with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # It imports scipy.odr.
     import pyerrors
 
-_MOST_TIMES, _FEWEST_TIMES, _BLOCKS_PER_TIME, _RANGES = 12, 5, 5, 4
+_MOST_TIMES, _FEWEST_TIMES, _BLOCKS_PER_TIME, _RANGES = 12, 5, 5, 3
 _SIGNAL_TO_NOISE = 3.0
+_STEPS = np.tri(3, 2, -1)
 # A level counts as determined within these bounds.
 _LARGEST_RELATIVE_ERROR, _LEAST_P_VALUE, _LEAST_BETA_ENERGY = 0.2, 1e-3, 2.0
 
@@ -76,7 +77,9 @@ def fit_level(curve: Correlated, delta: float, scale: float, name: str, *, symme
     priors = _priors(curve, times, delta, scale, symmetric)
     fits = _fits(curve, times, delta, model, priors, name)
     if symmetric:
-        fits += _fits(curve, times, delta, model, priors[:-2], f"{name} without B")
+        # Where B is needed, these fits make E play its part.
+        without = _fits(curve, times, delta, model, priors[:-2], f"{name} without B")
+        fits += [fit for fit in without if fit.energy.value > priors[0][0] / 2]
     if not fits:
         return FittedLevel(reason="no fit converges", rough=priors[0][0])
     weights = softmax([-fit.penalty for fit in fits])
@@ -111,12 +114,13 @@ def principal_vectors(matrix: Correlated, early: int, late: int) -> RealArray:
 
 def _model(p: Any, tau: RealArray, beta: float | None, end: float, size: float) -> Any:
     """p is E, log A, log(E₁ − E), log A₁, log(E₂ − E₁), log A₂, and perhaps B·e^{−ω·end} and log(½ − ω/E)."""
-    energies = p[0] + anp.dot(np.tri(3, 2, -1), anp.exp(p[2:6:2]))
+    positive = anp.exp(p[1:6])
+    energies = p[0] + _STEPS @ positive[1::2]
     kernel = anp.exp(-tau[:, None] * energies)
     if beta is not None:
         kernel = kernel + anp.exp((tau[:, None] - beta) * energies)
     slower = p[6] * anp.exp(p[0] * (anp.exp(p[7]) - 0.5) * (tau - end)) if len(p) > 6 else 0
-    return size * (anp.dot(kernel, anp.exp(p[1:6:2])) + slower)
+    return size * (kernel @ positive[::2] + slower)
 
 
 def _priors(
@@ -144,28 +148,33 @@ def _priors(
 def _fits(
     curve: Correlated, times: IntArray, delta: float, model: Any, priors: list[tuple[float, float]], name: str
 ) -> list[_Fit]:
-    """One correlated fit for each first time. They share the last."""
+    """One correlated fit for each first time, up to a third of the `times`. They share the last.
+
+    Data and model are whitened here, since pyerrors would precede each correlated fit by an uncorrelated one.
+    """
     start, widths = np.array(priors).T
     constraints = pyerrors.cov_Obs(start, widths**2, f"priors of {name}")
     floors = pyerrors.cov_Obs(np.zeros(len(times)), np.full(len(times), curve.floor**2), f"floor of {name}")
     widened = Correlated(curve.value, curve.deviations * np.sqrt(curve.inflation(len(times))))
     data = [_observable(widened, time) + floor for time, floor in zip(times, floors, strict=True)]
-    for each in (*data, *constraints):
-        each.gamma_method(S=0)
     fits = []
-    for first in np.unique(np.linspace(0, len(times) - _FEWEST_TIMES, _RANGES).astype(int)):
+    for first in np.unique(np.linspace(0, len(times) // 3, _RANGES).astype(int)):
+        whitening = curve.whitening(times[first:])
+        whitened = pyerrors.derived_observable(
+            lambda y, w=whitening, **_: w @ y, data[first:], man_grad=whitening
+        )
+        for each in (*whitened, *constraints):
+            each.gamma_method(S=0)
         try:
             with np.errstate(all="ignore"):
                 fit = pyerrors.least_squares(
                     delta * times[first:],
-                    data[first:],
-                    model,
+                    whitened,
+                    lambda p, tau, w=whitening: w @ model(p, tau),
                     priors=constraints,
                     silent=True,
                     n_parms=len(start),
                     initial_guess=start,
-                    correlated_fit=True,
-                    inv_chol_cov_matrix=[curve.whitening(times[first:]), [""]],
                 )
         except Exception:  # pyerrors raises nothing more specific when a fit does not converge.
             continue

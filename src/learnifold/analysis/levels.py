@@ -11,7 +11,12 @@ from learnifold.arrays import RealArray
 from learnifold.lattice.symmetry import Multiplet, pair_orbits
 from learnifold.system import System
 
-_NO_ROOM = {"addition": "the multiplet is nearly full", "removal": "the multiplet is nearly empty"}
+# Why a row has no level of this kind to begin with.
+_NO_LEVEL = {
+    "addition": "none: these orbitals are nearly full",
+    "removal": "none: these orbitals are nearly empty",
+}
+_IN_FIRST_COPY = "none: this irrep's level is in the row of its first copy"
 
 
 def fitted_levels(
@@ -29,19 +34,19 @@ def fitted_levels(
     scale, levels = energy_scale(system), {}
     for kind, name in KINDS.items():
         curve = curves[name].map(_backwards) if kind == "removal" else curves[name]
-        rows = [FittedLevel(reason=_NO_ROOM.get(kind, "its irrep's level is in the row of the first copy"))]
+        rows = [FittedLevel(reason=_NO_LEVEL.get(kind, _IN_FIRST_COPY))]
         rows *= len(multiplets)
         for group in mixing_rows(multiplets, kind, curve.value[:, 0]):
             if name != "single_particle":
                 if len(group) == 1 and np.ptp(multiplets[group[0]].vectors) < ZERO:
-                    rows[group[0]] = FittedLevel(reason=f"the total {name} is conserved")
+                    rows[group[0]] = FittedLevel(reason=f"none: the total {name} is conserved")
                     continue
                 separated = [curve.rows(group).map(lambda values: values.sum(axis=-2))]
             else:
                 separated = [curve.rows(group[0])]
                 for row in group[1:]:
                     rows[row] = FittedLevel(
-                        reason="the matrices that separate its irrep's copies are lacking"
+                        reason="the copies of its irrep mix, and no matrices separate them"
                     )
                 if matrix is not None and len(group) > 1:
                     separated = _principal_correlators(matrix, group, kind, system.delta * scale) or separated

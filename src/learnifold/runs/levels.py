@@ -31,7 +31,7 @@ def measured_level_entries(system: System, blocks: Blocks, keys: Collection[str]
     entries = {"levels": levels, "gaps": {name: _entry(gap) for name, gap in gaps(fitted).items()}}
 
     warnings = [
-        f"The data do not determine the {name} gap: {entry['reason']}."
+        f"The data do not determine the {name} gap: {entry['reason']}. {_advice(entry['reason'])}"
         for name, entry in entries["gaps"].items()
         if entry["reason"]
     ]
@@ -94,6 +94,12 @@ def _exact(
         "spin": excited.min(initial=np.inf),
     }
     return levels, {name: gap if np.isfinite(gap) else np.nan for name, gap in gaps.items()}
+
+
+def _advice(reason: str) -> str:
+    if "zero" in reason or "does not fall" in reason:
+        return "There may be no gap at this μ; a small one needs a larger beta."
+    return "More measured configurations may help, and so may a larger nt."
 
 
 def _entry(level: "FittedLevel") -> dict[str, Any]:

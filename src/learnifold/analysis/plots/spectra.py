@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from learnifold.analysis.plots.panels import panels
 from learnifold.arrays import RealArray
 
-_HEIGHT = 0.9
+_HEIGHT, _SPIKE = 0.9, 0.04
 
 
 def spectral_functions(summary: Mapping[str, Any], title: str = "") -> Figure:
@@ -25,12 +25,14 @@ def spectral_functions(summary: Mapping[str, Any], title: str = "") -> Figure:
     unit = f" [{summary['units']['energy']}]" if summary.get("units") else ""
     for panel, (name, entry) in zip(axes, functions.items(), strict=True):
         value, error = (np.array(entry[key], dtype=float) for key in ("value", "error"))
-        left = omega[0] if name == "single_particle" else -0.03 * omega[-1]
+        left = omega[0] if name == "single_particle" else -_SPIKE * omega[-1]
         is_measured = "resolution" in entry
-        factors = _HEIGHT / np.maximum(value.max(axis=1), 1e-3 * value.max() + 1e-300)
+        # A constant in the charge or spin correlator is a spike at ω = 0, which would dwarf the rest.
+        peaks = value[:, (name == "single_particle") | (np.abs(omega) > _SPIKE * omega[-1])].max(axis=1)
+        factors = _HEIGHT / np.maximum(peaks, 1e-2 * peaks.max() + 1e-9 * value.max() + 1e-300)
         for row, factor in enumerate(factors):
             label = None if row else "maximum entropy, with its statistical error" if is_measured else "exact"
-            panel.plot(omega, row + factor * value[row], color="C0", lw=1, label=label)
+            panel.plot(omega, row + np.minimum(factor * value[row], 1), color="C0", lw=1, label=label)
             low, high = (np.clip(factor * (value[row] + sign * error[row]), 0, 1) for sign in (-1, 1))
             panel.fill_between(omega, row + low, row + high, color="C0", alpha=0.25, lw=0)
             if poles := entry.get("poles"):
@@ -42,7 +44,7 @@ def spectral_functions(summary: Mapping[str, Any], title: str = "") -> Figure:
             _draw_resolution(panel, omega, np.median(entry["resolution"], axis=0), len(labels))
         panel.set(title=name.replace("_", " "), xlabel=f"ω{unit}", xlim=(left, omega[-1]))
         panel.set(yticks=range(len(labels)), yticklabels=labels)
-    axes[0].set_ylabel("A(ω) in each multiplet")
+    axes[0].set_ylabel("A(ω) in each irrep, scaled to its peak")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure
 
