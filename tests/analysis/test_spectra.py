@@ -98,7 +98,7 @@ def test_the_eigenvalue_problem_separates_copies_of_an_irrep():
 
     del sums["matrices/single_particle"]
     without = fitted_levels(system, multiplets, lambda key: (sums[key], np.ones(BLOCKS)), sums)
-    assert "matrices" in without["addition"][3].reason
+    assert "no matrices" in without["addition"][3].reason
 
 
 @pytest.mark.parametrize("nt", [8, 9])
