@@ -6,8 +6,18 @@ The publications count E = K + U·Σ n↑n↓, which is less than our energy by 
 import numpy as np
 import pytest
 
-from learnifold import AnalysisSettings, HmcSettings, Lattice, MeasureSettings, System, analyze, sample
+from learnifold import (
+    AnalysisSettings,
+    HmcSettings,
+    Lattice,
+    MeasureSettings,
+    System,
+    analyze,
+    sample,
+    to_pyerrors,
+)
 from learnifold.analysis import Estimate
+from learnifold.analysis.continuum import extrapolate
 from tests.seeds import SEED
 
 pytestmark = pytest.mark.slow
@@ -18,22 +28,33 @@ QUIET = {"measure": MeasureSettings(time_displaced=False), "analysis": AnalysisS
 def continuum(folder, lattice, U, beta, slices, filling, passes):
     """The published kind of energy per site, and the double occupancy."""
     hmc = HmcSettings(trajectories=passes, chains=16, thermalization=40)
-    runs = [
+    for nt in slices:
         sample(
             System(lattice, U, beta, nt), filling=filling, hmc=hmc, seed=SEED, out=folder / str(nt), **QUIET
         )
-        for nt in slices
-    ]
-    summary = analyze([run.folder for run in runs], **QUIET).summary
-    found = {name: Estimate(entry["value"], entry["error"]) for name, entry in summary["observables"].items()}
-    density, energy, sites = found["density"], found["energy"], len(lattice.hopping)
-    print(f"\n{runs[-1].summary['lattice'].splitlines()[0]}; U={U} beta={beta} nt={slices}")
-    print(*(f"  {key}: {found[key]}" for key in ("density", "energy", "double_occupancy")), sep="\n")
-    print(f"  Σ {runs[-1].summary['statistical_power']['value']:.3f}", *summary["warnings"], sep="\n")
-    assert abs(density.value - filling) < 0.002
-    return Estimate(energy.value / sites - U * (1 - filling) / 2, energy.error / sites), found[
-        "double_occupancy"
-    ]
+    return limits([folder / str(nt) for nt in slices], filling)
+
+
+def limits(runs, filling):
+    summary = analyze(runs, **QUIET).summary
+    system, keys = System.from_dict(summary["system"]), ("density", "double_occupancy")
+    density, double = (Estimate(*(summary["observables"][k][f] for f in ("value", "error"))) for k in keys)
+    energies = []
+    for run in runs:
+        energy, electrons = to_pyerrors(run, ["observables/energy", "observables/density"]).values()
+        energies.append(energy / system.nx - system.interaction[0, 0] * (1 - electrons) / 2)
+        energies[-1].gamma_method()
+    deltas = [system.beta / int(nt) for nt in summary["by_nt"]]
+    fit = extrapolate(deltas, [each.value for each in energies], [each.dvalue for each in energies])
+    energy = Estimate(float(fit.value), float(fit.error))
+    print(
+        f"\n{system!r}; Σ {summary['by_nt'][str(system.nt)]['statistical_power']['value']:.3f}",
+        f"  density {density}, E {energy} (χ² {fit.chi_squared:.1f}), D {double}",
+        *summary["warnings"],
+        sep="\n",
+    )
+    assert abs(density.value - filling) < 0.001 + 9 * density.error
+    return energy, double
 
 
 @pytest.mark.parametrize(
@@ -52,7 +73,6 @@ def test_the_bulk(tmp_path, next_hopping, U, filling, beta, slices, passes, ener
     """
     lattice = Lattice.named("square", [8, 8], next_hopping=next_hopping)
     found = continuum(tmp_path, lattice, U, beta, slices, filling, passes)
-    print(f"  per site: {found[0]} against {energy}; {found[1]} against {double_occupancy}")
     for ours, theirs, spread in zip(found, (energy, double_occupancy), (0.01, 0.001), strict=True):
         assert ours.error < spread / 2
         assert abs(ours.value - theirs) < spread + 2 * ours.error

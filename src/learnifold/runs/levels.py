@@ -35,15 +35,18 @@ def measured_level_entries(system: System, blocks: Blocks, keys: Collection[str]
         for name, entry in entries["gaps"].items()
         if entry["reason"]
     ]
+    # Each level counts two errors above its value, so that one noisy fit raises no alarm.
     thermal = sum(
-        _SPIN_STATES[kind] * multiplet.vectors.shape[1] * np.exp(-system.beta * max(level.energy.value, 0))
+        _SPIN_STATES[kind]
+        * multiplet.vectors.shape[1]
+        * np.exp(-system.beta * max(level.energy.value + 2 * level.energy.dvalue, 0))
         for kind, found in fitted.items()
         for multiplet, level in zip(multiplets(system), found, strict=True)
-        if level.energy is not None and level.energy.dvalue < abs(level.energy.value) / 2
+        if level.energy is not None and level.energy.dvalue < abs(level.energy.value) / 4
     )
     if thermal > _LARGEST_THERMAL_SHARE:
         warnings.append(
-            f"At beta={system.beta:g}, excited states have about {thermal / (1 + thermal):.0%} of the "
+            f"At beta={system.beta:g}, excited states have {thermal / (1 + thermal):.0%} or more of the "
             "weight. The fitted levels then mix in transitions out of those states, which their errors do "
             "not cover. Raise beta."
         )

@@ -49,6 +49,7 @@ def result_text(summary: Summary, folder: Path | None = None, run_id: str | None
     ]
     parts += [
         _observables_text(summary),
+        _columns(_fitted_levels(summary)),
         summary.get("spectral_resolution", "") if summary.get("job") != "exact" else "",
     ]
     parts += [table(places), payoff.verdict() if (payoff := Payoff.of(summary)) else ""]
@@ -114,6 +115,23 @@ def _levels(summary: Summary) -> list[Row]:
     ]
 
 
+def _fitted_levels(summary: Summary) -> list[Row]:
+    """A reason that begins with "none" says that a row has no such level."""
+    rows = []
+    for kind, entry in summary.get("levels", {}).items():
+        for row, reason in enumerate(entry.get("reason", ())):
+            if str(reason).startswith("none"):
+                continue
+            level = {key: values[row] for key, values in entry.items()}
+            figures = {"free": ".4f", "exact": ".4f", "pull": "+.1f"}
+            rows.append(
+                {"level": kind, "irrep": summary["irrep_labels"][row], "energy": with_error(level)}
+                | {key: format(level[key], f) for key, f in figures.items() if level.get(key) is not None}
+                | {"": reason}
+            )
+    return rows
+
+
 def _observables_text(summary: Summary) -> str:
     rows, costs = [], summary.get("cost_cpu_seconds", {})
     gaps = {f"{name} gap": gap for name, gap in summary.get("gaps", {}).items()}
@@ -130,6 +148,8 @@ def _observables_text(summary: Summary) -> str:
     notes = [f"Energies are in {unit or 'units of the hopping'}. `energy` is E = <K + V>, without −μQ."]
     notes += ["\nCharge, spin and energies are totals, and the other standard results are per site."]
     notes += [" The cost is error² × CPU seconds."] * bool(costs)
+    if "transfer_spectrum" in summary:
+        notes.append("\nThe levels above are those of H itself, and these values and gaps are at this nt.")
     return f"{_columns(rows)}\n{''.join(notes)}" if rows else ""
 
 
@@ -197,7 +217,7 @@ def _columns(rows: Sequence[Row]) -> str:
     """A table whose header is the keys of the rows. An empty column is left out."""
     filled = {name for row in rows for name, cell in row.items() if cell is not None}
     names = {name: None for row in rows for name in row if name in filled}
-    header = sorted(names, key=lambda name: name in ("cost", "results"))
+    header = sorted(names, key=lambda name: name in ("cost", "results", ""))
     cells = ([("" if row.get(name) is None else str(row[name])) for name in header] for row in rows)
     return table([header, *cells])
 
