@@ -45,6 +45,7 @@ def test_the_path_through_the_brillouin_zone(name, size, corners, points):
         np.linalg.norm(path.corners[1:3] / np.pi, axis=1), np.linalg.norm(corners, axis=1)
     )
     assert len(path.rows) == points
+    assert path.labels[2] == ("(π, π)" if name == "square" else "K")
     walked = np.array([np.interp(path.lengths, path.corner_lengths, side) for side in path.corners.T]).T
     positions = lattice.crystal.coordinates[:, :2].T
     np.testing.assert_allclose(

@@ -65,6 +65,17 @@ def test_a_mott_gap_brings_warnings_of_heavy_tails():
     assert "charge (" in correlators
 
 
+def test_frozen_moments_bring_a_warning_about_the_sites():
+    system = System(Lattice.named("two_sites"), U=12.0, beta=6.0, nt=24)
+    hmc = HmcSettings(trajectories=2560, chains=64, thermalization=40, jumps=False)
+    summary = sample(system, contour="real", charge_share=0.05, hmc=hmc, seed=SEED).summary
+    assert max(summary["sites"]["spin"]["r_hat"]) > 1.5
+    (warning,) = (warning for warning in summary["warnings"] if warning.startswith("The chains disagree"))
+    assert "sites/" in warning
+    assert "hmc.jumps=true" in warning
+    assert "hmc.radial" not in warning
+
+
 def test_analyze_keeps_to_equal_times_unless_it_is_asked(short_run, tmp_path):
     run = short_run(tmp_path, 640, measure=MeasureSettings(time_displaced=False))
     assert run.summary["correlators"] == analyze(tmp_path).summary["correlators"] == {}

@@ -9,6 +9,7 @@ from .fock_space import FockSpace
 
 LARGEST_PULL = 4.0
 LARGEST_OF_THOUSANDS = 5.0
+ARRAYS = ("sites", "distances", "momenta", "correlators", "irreps", "momentum_correlators")
 COARSE = "The time step"
 """This warning is about the continuum. The exact values here have the same Nt."""
 
@@ -54,7 +55,7 @@ def assert_agrees(result, precision, precise=("charge", "spin_squared"), near_ze
     summary = result.summary
     system, observables = System.from_dict(summary["system"]), summary["observables"]
     power, known_power = summary["statistical_power"], exact_power(system, summary["contour"])
-    others = pulls(summary["sites"], summary["correlators"], summary["irreps"], result.matrices)
+    others = pulls(*(summary[group] for group in ARRAYS), result.matrices)
     if near_zeros:
         observables = {name: observables[name] for name in ("charge", "kinetic_energy", "spin_squared")}
         others = pulls({name: summary["irreps"][name] for name in ("single_particle", "single_hole")})

@@ -19,6 +19,7 @@ _IMPROBABLE = 1e-4
 _SIGNIFICANT = 4.0
 _FEWEST_MEASUREMENTS = 100
 _MOST_LISTED = 8
+_FROZEN = 10
 _WATCHED_CORRELATORS, _MANY_ENTRIES = ("irreps/single_particle", "irreps/charge", "irreps/spin"), 0.4
 
 
@@ -72,7 +73,8 @@ def mixing_warnings(
         chance = 2 + (0 if is_scalar else 4 * np.log(entries) / sum(sums.lanes for sums in ensembles))
         r_hat = np.nan_to_num(estimates.r_hat).max(where=noisy, initial=0)
         if r_hat > 1.1 + chance / min(sums.rows for sums in ensembles):
-            unmixed.append((r_hat, f"{name} (R-hat {r_hat:.3g})"))
+            size = f"{r_hat:.3g}" if r_hat < _FROZEN else f"over {_FROZEN}"
+            unmixed.append((np.size(estimates.value), -r_hat, f"{name} (R-hat {size})"))
         if not is_scalar:
             continue
         if (pull := abs(drift(ensembles)[0])) > _SIGNIFICANT:
@@ -86,7 +88,7 @@ def mixing_warnings(
         *_listing(
             "The chains disagree on {}: they are short beside the autocorrelation time, or trapped. "
             + advice.for_mixing(),
-            [culprit for _, culprit in sorted(unmixed, key=lambda pair: -pair[0])],
+            [culprit for *_, culprit in sorted(unmixed)],  # Numbers and sites before correlators.
         ),
         *_listing(
             "The chains drift in {}: they began out of equilibrium. Raise hmc.thermalization.", drifting

@@ -19,7 +19,7 @@ _KEPT = 1024
 # These separate the runs whose pulls are too wide from those whose pulls are right: see docs/errors.md.
 _FEWEST, _HEAVY_SHAPE, _ONE_SIDED = 10, 0.55, 0.99
 _HEAVIEST_SHAPE, _LEANING = 0.9, 0.6
-_LOPSIDED, _FEWEST_CELLS = 0.31, 16
+_SKEWNESS, _FEWEST_CELLS, _USUAL_CELLS = 2.5, 16, 64
 
 
 class Extremes:
@@ -70,7 +70,8 @@ def lopsided_share(ensembles: Sequence[BinnedSums], value: RealArray, error: Rea
     """
     parts = [sums.values - value.ravel() * sums.weights for sums in ensembles]
     cells = np.vstack([d.sum(axis=0) if d.shape[1] >= 2 * _FEWEST_CELLS else np.vstack(d) for d in parts])
-    is_lopsided = np.abs((cells**3).sum(axis=0)) > _LOPSIDED * np.square(cells).sum(axis=0) ** 1.5
+    limit = _SKEWNESS / np.sqrt(min(len(cells), _USUAL_CELLS))
+    is_lopsided = np.abs((cells**3).sum(axis=0)) > limit * np.square(cells).sum(axis=0) ** 1.5
     return float(np.mean(is_lopsided & (error.ravel() > ROUNDING))) if len(cells) >= _FEWEST_CELLS else 0.0
 
 

@@ -14,7 +14,7 @@ from learnifold.analysis.plots.zone_path import zone_path
 from learnifold.arrays import RealArray
 from learnifold.lattice import Lattice
 from learnifold.lattice.drawing import view
-from learnifold.measure.axes import crystal_of, distance_classes, momentum_label
+from learnifold.measure.axes import crystal_of, distance_classes
 
 Entries = Mapping[str, Mapping[str, Any]]
 
@@ -95,7 +95,7 @@ def by_momentum(
         if is_plane and len((path := zone_path(crystal_of(lattice), momenta[name])).rows) > 2:
             _points(panel, path.lengths, *(array[path.rows] for array in figures))
             panel.plot(path.lengths, figures[0][path.rows], color="C0", lw=0.7)
-            panel.set_xticks(path.corner_lengths, list(map(momentum_label, path.corners)))
+            panel.set_xticks(path.corner_lengths, path.labels)
             panel.set_xlabel(f"${symbol}$")
             panel.grid(axis="x", color="0.9")
         else:

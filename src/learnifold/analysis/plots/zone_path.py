@@ -7,6 +7,7 @@ import numpy as np
 
 from learnifold.arrays import IntArray, RealArray
 from learnifold.lattice.tiling import Crystal
+from learnifold.measure.axes import momentum_label
 
 
 class ZonePath(NamedTuple):
@@ -14,6 +15,7 @@ class ZonePath(NamedTuple):
 
     corners: RealArray
     corner_lengths: RealArray
+    labels: list[str]
     rows: IntArray  # of the momenta that lie on it, in its order
     lengths: RealArray
 
@@ -35,4 +37,7 @@ def zone_path(crystal: Crystal, momenta: RealArray) -> ZonePath:
         for row, image in np.argwhere(come + left < np.linalg.norm(end - start) + 1e-9):
             found[round(before + come[row, image], 6)] = row
     lengths = sorted(found)
-    return ZonePath(corners, corner_lengths, np.array([found[x] for x in lengths], int), np.array(lengths))
+    is_hexagonal = np.allclose([second @ second, 2 * first @ second], first @ first)
+    labels = list("ΓMKΓ" if is_hexagonal else map(momentum_label, corners))
+    rows = np.array([found[length] for length in lengths], dtype=int)
+    return ZonePath(corners, corner_lengths, labels, rows, np.array(lengths))
