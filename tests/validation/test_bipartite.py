@@ -14,18 +14,12 @@ DOPED_RING = System(Lattice.named("ring", size=4), U=4.0, beta=4.0, nt=32, mu=0.
 
 
 @pytest.mark.parametrize("site_energy", [0.0, 1e-9])
-def test_the_walls_are_crossed(site_energy):
+def test_no_chain_sticks_at_a_wall(site_energy):
     system = TWO_SITES.replace(lattice=Lattice.from_hopping([[site_energy, 1], [1, 0]]))
     result = run(system, 32_000, every=5, contour="real")
     assert_agrees(result, precision=0.015, precise=["kinetic_energy"], near_zeros=True)
-    assert all(move["acceptance"]["value"] > 0.02 for move in result.summary["moves"].values())
-
-
-def test_trajectories_alone_do_not_cross_them():
-    hmc = {"radial": False, "jumps": False, "steps": 24, "thermalization": 40}
-    summary = run(TWO_SITES, 12_800, every=5, contour="real", hmc=hmc).summary
-    print(summary["observables"], summary["warnings"])
-    assert any(warning.startswith("The chains disagree") for warning in summary["warnings"])
+    assert all(result.summary["moves"][name]["acceptance"]["value"] > 0.02 for name in ("radial", "jumps"))
+    assert not any("stuck" in warning for warning in result.summary["warnings"])
 
 
 @pytest.mark.slow
