@@ -21,6 +21,7 @@ nav:
       - commands.md
       - lattices.md
       - methods.md
+      - choosing.md
       - long-runs.md
       - cluster.md
       - tracking.md

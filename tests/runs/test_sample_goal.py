@@ -62,6 +62,23 @@ def test_a_goal_out_of_reach_is_announced_early(run, options, message, caplog, m
     assert any(message in warning for warning in summary["warnings"])
 
 
+def test_without_a_signal_a_run_ends_at_its_usual_length():
+    length, done = Length(GoalSettings(error=1.0), planned=32, limit=1e9, usual=1000), 0
+    while done < length.planned:
+        done = length.planned
+        length.revise(done, Estimate(0.3, 2.0), Estimate(done**-0.5, done**-0.5))
+    assert (done, length.is_out_of_reach) == (1000, True)
+    assert "Σ is still consistent with zero" in length.shortfall(16, 1.0)
+
+
+@pytest.mark.slow
+def test_runs_to_a_goal_have_honest_pulls(run):
+    pulls = [run(0.006, seed=1000 * SEED + seed)["observables"]["energy"]["pull"] for seed in range(100)]
+    print(f"mean {np.mean(pulls):+.2f}, width {np.std(pulls):.2f}")
+    assert abs(np.mean(pulls)) < 0.4
+    assert 0.75 < np.std(pulls) < 1.3
+
+
 def test_an_unknown_goal_is_refused(run):
     with pytest.raises(InputError, match=r"goal.observable must be one of .*double_occupancy"):
         run(None, "enrgy")

@@ -27,7 +27,9 @@ class Length:
     Attributes:
         planned: Where the run ends or, with a goal, where its error is looked at next.
         limit: Beyond which it does not go.
+        usual: The length of a run without a goal.
         needed: What the goal was last expected to take; without a signal, at the least.
+        is_hopeless: Whether the usual length has shown no signal, and no longer one is stated.
     """
 
     goal: GoalSettings
@@ -38,6 +40,7 @@ class Length:
     is_reached: bool = False
     has_signal: bool = True
     is_stated: bool = False
+    is_hopeless: bool = False
 
     @classmethod
     def of(cls, sampler: Sampler, goal: GoalSettings, every: int, sweep_work: float) -> "Length":
@@ -51,7 +54,7 @@ class Length:
 
     @property
     def is_out_of_reach(self) -> bool:
-        return not self.is_reached and self.needed >= self.limit
+        return not self.is_reached and (self.needed >= self.limit or self.is_hopeless)
 
     @property
     def expected(self) -> int:
@@ -63,6 +66,7 @@ class Length:
         assert self.goal.error is not None
         self.has_signal = has_signal(power) and math.isfinite(result.error)
         self.is_reached = self.has_signal and result.error <= self.goal.error
+        self.is_hopeless = not (self.has_signal or self.is_stated) and done >= self.usual
         # The error is inversely proportional to Σ. Without a signal, take the highest Σ that the data allow.
         hoped = 1.0 if self.has_signal else abs(power.value) / (abs(power.value) + 3 * power.error)
         ratio = hoped * result.error / self.goal.error
@@ -72,8 +76,8 @@ class Length:
         elif self.is_out_of_reach:
             self.planned = max(done, self.usual)
         else:
-            wanted = min(_MARGIN * self.needed, _GROWTH * done) if self.has_signal else _GROWTH * done
-            self.planned = max(done, math.ceil(min(wanted, self.limit)))
+            wanted = _MARGIN * self.needed if self.has_signal else self.usual
+            self.planned = max(done, math.ceil(min(wanted, _GROWTH * done, self.limit)))
 
     def shortfall(self, per_sweep: int, seconds_per_sweep: float) -> str:
         """What a goal that is not reached would take, for sweeps of `per_sweep` trajectories."""
