@@ -175,17 +175,34 @@ def test_divergent_moves_and_a_needed_move_that_never_succeeds_are_reported(monk
     assert "'jumps' was never accepted" in warning
 
 
-def test_a_chain_walks_down_a_spike_that_no_trajectory_leaves():
+@pytest.mark.parametrize("thin", [1, 4])
+def test_a_chain_walks_down_a_spike_that_no_trajectory_leaves(thin):
     class Spiked(ConstantShift):
+        """As on a network, the contour is steep where |det J| is large, and throws trajectories far."""
+
+        def embed(self, x):
+            steep = np.square(x - 0.5).sum(axis=(1, 2), keepdims=True) < 0.01
+            return x + 0j, lambda gradient: gradient.real + 1e3 * steep
+
         def log_det(self, x):
             return -0.9 * np.log(np.square(x - 0.5).sum(axis=(1, 2))) + 0j
 
     start, left = Chains(np.full((64, 1, 2), 0.5) + 0.02, 0, steps=4), []
     for has_spikes in (False, True):
-        contour, hmc = Spiked(), HmcSettings(chains=64, radial=False, jumps=False)
+        contour, hmc = Spiked(), HmcSettings(chains=64, thin=thin, radial=False, jumps=False)
         contour.has_spikes = has_spikes
         left.append((Sampler(SITE, contour, hmc, SEED).advance(start, 64)[0].x != start.x).all(axis=2).sum())
     assert left[1] > left[0] + 12
+
+
+def test_a_chain_that_starts_on_a_spike_is_restarted(monkeypatch):
+    class Needle(Wavy):
+        def log_det(self, x):
+            return super().log_det(x) + 50 * (x == 0.5).all(axis=(1, 2))
+
+    sampler = Sampler(SITE, Needle(), HmcSettings(chains=16, thin=2, thermalization=16), SEED)
+    monkeypatch.setattr(sampler, "_first_positions", lambda group: np.linspace([[0.5, 0.5]], 1, 8))
+    assert not (sampler.start().x == 0.5).all(axis=(1, 2)).any()
 
 
 def test_a_list_of_the_default_updates_gives_the_default_chains():

@@ -20,8 +20,8 @@ class Contour(Protocol):
         reach: The factor by which trajectories are shortened, on a contour far rougher than a plane.
         jacobian_work: Of one log det J, in the units of the action's `work`. If it is high, fields are
             measured more often.
-        has_spikes: Whether |det J| has narrow peaks, on which HMC would stick. Every eighth sweep then ends
-            with a small step that needs no force.
+        has_spikes: Whether |det J| has narrow peaks, on which HMC would stick. Sweeps then include small
+            steps that need no force.
         guide: A cheaper contour, such as a plane. A sweep's updates then run on it, and one accept step
             makes up for the difference. The pull-back is then never called.
         field_and_log_det: With a guide, a function that gives φ(x) and log det J at once.

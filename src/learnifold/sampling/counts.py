@@ -28,6 +28,10 @@ class MoveCounts:
     essential: tuple[str, ...]
     sums: RealArray
 
+    def chance(self, kind: int) -> RealArray:
+        """Each chain's mean probability of accepting a move of this `kind`."""
+        return self.sums[kind, :, CHANCE] / self.sums[kind, :, PROPOSED]
+
 
 def count_record(sums: RealArray, record: Record) -> None:
     """Adds to the `sums` [n, COLUMNS] of one kind."""

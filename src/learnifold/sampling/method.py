@@ -38,11 +38,13 @@ class ContinuousMethod:
         guide = getattr(contour, "guide", None)
         self._cost, self._reach = (getattr(guide or contour, key, 1.0) for key in ("cost", "reach"))
         delayed = guide is not None or (settings.thin > 1 and not is_plane(contour))
-        self.schedule = Schedule.of(
-            _listed(updates, default_updates(model, settings)), settings.thin, delayed
-        )
-        if getattr(contour, "has_spikes", False) and (updates is None or DEFAULT in updates):
-            self.schedule = replace(self.schedule, rare=(CrankNicolson(),))
+        rare = (CrankNicolson(),) if getattr(contour, "has_spikes", False) else ()
+        # Between trajectories on the contour itself, such steps need no Jacobian of their own.
+        often = rare if delayed and guide is None else ()
+        listed = _listed(updates, [*default_updates(model, settings), *often])
+        self.schedule = Schedule.of(listed, settings.thin, delayed)
+        if updates is None or DEFAULT in updates:
+            self.schedule = replace(self.schedule, rare=rare)
         size = 2 ** round(math.log2(_GROUP_WORK / (self._cost * model.work)))
         self.group_size: int = min(max(size, SMALLEST_GROUP), _LARGEST_GROUP)
 

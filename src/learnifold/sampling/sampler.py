@@ -15,7 +15,7 @@ from learnifold.errors import LearnifoldError
 from learnifold.parallel import Task, map_in_threads
 from learnifold.progress import progress_bar
 from learnifold.sampling.checks import try_update
-from learnifold.sampling.counts import CHANCE, COLUMNS, PROPOSED, MoveCounts
+from learnifold.sampling.counts import COLUMNS, MoveCounts
 from learnifold.sampling.method import SMALLEST_GROUP, ContinuousMethod, DiscreteMethod, Method, Updates
 from learnifold.sampling.records import Block, Chains, Trace
 from learnifold.sampling.state import ARRAYS, Record, State
@@ -101,10 +101,11 @@ class Sampler:
                     _THERMALISATION, self._early if is_early else self._method, chains, sweeps
                 )
                 if hmc is not None and chains.moves is not None:
-                    probability = chains.moves.sums[0, :, CHANCE] / chains.moves.sums[0, :, PROPOSED]
+                    probability = chains.moves.chance(0)
                     tuner.update(float(probability.mean()))
                     if is_early:
-                        _rescue_stuck(chains, probability)
+                        is_delayed = self._early.schedule.delayed
+                        _rescue_stuck(chains, probability * (chains.moves.chance(-1) if is_delayed else 1))
                 bar.update(sweeps)
         return replace(self._restarted(chains, tuner.final_steps if fixed is None else fixed), sweep=0)
 
@@ -224,7 +225,7 @@ def _measured(groups: Sequence[list[list[Record]]]) -> list[RealArray]:
 
 
 def _rescue_stuck(chains: Chains, probability: RealArray) -> None:
-    """Restart chains that cannot move, as where the force is huge, from those that can.
+    """Restart chains that cannot move, as where the force or |det J| is huge, from those that can.
 
     This happens only in the first half of thermalisation, so the copies have time to part.
     """
