@@ -22,8 +22,12 @@ def execute(notebooks, tmp_path, monkeypatch):
     (tmp_path / "notebooks").mkdir()
     shutil.copytree(notebooks.parent / "examples", tmp_path / "examples")
 
-    def run(name, expression, passes=1):
+    def run(name, expression, passes=1, constants=None):
         notebook = nbformat.read(notebooks / f"{name}.ipynb", as_version=4)
+        if constants:  # They replace those of the first cell.
+            first = next(cell for cell in notebook.cells if cell.cell_type == "code")
+            assert all(f"\n{key} = " in first.source for key in constants)
+            first.source += "".join(f"\n{key} = {value!r}" for key, value in constants.items())
         again = [cell for cell in notebook.cells if cell.cell_type == "code"] * (passes - 1)
         notebook.cells += [nbformat.v4.new_code_cell(cell.source) for cell in again]
         notebook.cells.append(nbformat.v4.new_code_cell(f"import json\nprint(json.dumps({expression}))"))

@@ -1,4 +1,4 @@
-"""The two worked studies, run as they are stored, against exact values and sum rules."""
+"""The two worked studies, against exact values and a sum rule: cut down, and in the slow suite as stored."""
 
 import numpy as np
 import pytest
@@ -8,8 +8,15 @@ def pull(entry, exact):
     return (np.array(entry["value"], float) - exact) / np.array(entry["error"], float)
 
 
-def test_the_doped_molecule_has_its_exact_charge_energy_and_levels(execute):
-    found, pictures = execute("molecule", "dict(result.summary, by_nt=None)")
+def cut_down(**constants):
+    return pytest.mark.parametrize(
+        "constants", [constants, pytest.param({}, marks=pytest.mark.slow)], ids=["small", "stored"]
+    )
+
+
+@cut_down(SLICES=(20, 32), TRAJECTORIES=15_000)
+def test_the_doped_molecule_has_its_exact_charge_energy_and_levels(execute, constants):
+    found, pictures = execute("molecule", "dict(result.summary, by_nt=None)", constants=constants)
     assert pictures == 3
     assert found["continuum"]
     assert found["units"]["energy"] == "eV"
@@ -18,7 +25,7 @@ def test_the_doped_molecule_has_its_exact_charge_energy_and_levels(execute):
     assert found["observables"]["charge"]["value"] == pytest.approx(2, abs=1e-3)
     for name in ("energy", "double_occupancy"):
         assert abs(found["observables"][name]["pull"]) < 4.5
-    assert found["observables"]["energy"]["error"] < 0.05
+    assert found["observables"]["energy"]["error"] < 0.06
 
     for kind, least in (("addition", 1), ("removal", 2)):
         levels = found["levels"][kind]
@@ -28,13 +35,15 @@ def test_the_doped_molecule_has_its_exact_charge_energy_and_levels(execute):
     assert abs(pull(found["gaps"]["charge"], 9.144)) < 4.5
 
 
-def test_the_doped_square_lattice_has_its_filling_and_a_lower_peak(execute):
+@cut_down(SIZE=4)
+def test_the_doped_square_lattice_has_its_filling_and_a_lower_peak(execute, constants):
     found, pictures = execute(
         "square",
         "dict(rows=np.array(rows).tolist(), momenta=momenta.tolist(),"
         " observables=result.summary['observables'],"
         " **{name: run.summary['momenta']['spin_structure_factor']"
         " for name, run in dict(doped=result, half=half).items()})",
+        constants=constants,
     )
     assert pictures == 4
     density, double = (found["observables"][name]["value"] for name in ("density", "double_occupancy"))
@@ -44,7 +53,7 @@ def test_the_doped_square_lattice_has_its_filling_and_a_lower_peak(execute):
     # The mean of S(q) is the local moment ⟨(S³)²⟩ = (n − 2D)/4.
     assert np.mean(doped["value"]) == pytest.approx((density - 2 * double) / 4, abs=2e-3)
     peak = np.argmax(half["value"])
-    assert peak == np.argmax(doped["value"]) == found["rows"][6]
+    assert peak == np.argmax(doped["value"]) == found["rows"][constants.get("SIZE", 6)]
     assert found["momenta"][peak] == pytest.approx([np.pi, np.pi])
     loss = half["value"][peak] - doped["value"][peak]
     assert loss > 5 * np.hypot(half["error"][peak], doped["error"][peak])
