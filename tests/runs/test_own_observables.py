@@ -19,6 +19,7 @@ from learnifold import (
     to_pyerrors,
 )
 from learnifold.measure.observables import Energy, Observable, StructureFactor
+from tests.seeds import SEED
 
 RING = System(Lattice.named("ring", 5), U=3.0, beta=1.5, nt=6, mu=-0.8)
 QUIET = AnalysisSettings(plots=False)
@@ -52,8 +53,9 @@ class Ratio(Observable):
 MINE = [Energy(), StructureFactor("spin"), BondSpin(), LocalSusceptibility(), PairHopping(), Ratio()]
 KEYS = ["observables/bond_spin", "sites/local_susceptibility", "arrays/pair_hopping", "observables/ratio"]
 METHODS = {
-    "determinant QMC": {"charge_share": 0, "hmc": HmcSettings(trajectories=32_768, chains=64)},
+    "determinant QMC": {"seed": SEED, "charge_share": 0, "hmc": HmcSettings(trajectories=32_768, chains=64)},
     "HMC": {
+        "seed": SEED,
         "contour": "tangent",
         "zero_mode": "integrated",
         "charge_share": 0.3,
