@@ -36,15 +36,11 @@ def measure_into(
 
 def block_tasks(sums: EnsembleSums, measurement: "Measurement", block: "Block") -> list[Task]:
     """All the measuring of a block. No bit of the sums depends on where the blocks were cut."""
-    is_measured = measurement.is_discrete and block.measured is not None
-    tasks = field_tasks(
-        sums, measurement, block.fields, block.phase[block.kept], with_equal_time=not is_measured
-    )
-    return (
-        [partial(add_equal_time, sums, measurement, block.measured, block.weight), *tasks]
-        if is_measured
-        else tasks
-    )
+    fields, phase = block.fields, block.phase[block.kept]
+    if not measurement.is_discrete or block.measured is None or block.weight is None:
+        return field_tasks(sums, measurement, fields, phase)
+    equal_time = partial(add_equal_time, sums, measurement, block.measured, block.weight)
+    return [equal_time, *field_tasks(sums, measurement, fields, phase, with_equal_time=False)]
 
 
 def field_tasks(

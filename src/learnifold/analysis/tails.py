@@ -69,7 +69,8 @@ def lopsided_share(ensembles: Sequence[BinnedSums], value: RealArray, error: Rea
     Σd³/(Σd²)^{3/2} is the skewness of the mean: near 0 for many like deviations d, and 1 if one has it all.
     """
     parts = [sums.values - value.ravel() * sums.weights for sums in ensembles]
-    cells = np.vstack([d.sum(axis=0) if d.shape[1] >= 2 * _FEWEST_CELLS else np.vstack(d) for d in parts])
+    parts = [d.sum(axis=0) if d.shape[1] >= 2 * _FEWEST_CELLS else d for d in parts]
+    cells = np.vstack([d.reshape(-1, value.size) for d in parts])
     limit = _SKEWNESS / np.sqrt(min(len(cells), _USUAL_CELLS))
     is_lopsided = np.abs((cells**3).sum(axis=0)) > limit * np.square(cells).sum(axis=0) ** 1.5
     return float(np.mean(is_lopsided & (error.ravel() > ROUNDING))) if len(cells) >= _FEWEST_CELLS else 0.0

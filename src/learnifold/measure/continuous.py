@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,8 @@ class ContinuousFields:
         nodes, opposite = self._quadrature.nodes, _OPPOSITE[: 2 * channels.count]
         hopping = np.stack([in_panels(channels.hopping_exponentials[int(hole)]) for hole in opposite])
         boundaries = np.stack([nodes.conj() if hole else nodes for hole in opposite], axis=1)
-        kinds, shapes = len(self._kinds.charges), []
+        kinds = len(self._kinds.charges)
+        shapes: list[tuple[int, ...]] = []
         self.sources: list[int] = []
         self.work, self._displaced, self._equal_time = 0.0, None, None
 
@@ -74,13 +76,13 @@ class ContinuousFields:
         if "added_time_displaced" in parts:
             self._shapes["time_displaced"] = (nx, nx, nt, kinds)
         self._maps = {
-            name: LinearMap(lambda raw, part=part: part(self._correlators(raw)), self._shapes[part.source])
+            name: LinearMap(partial(self._evaluate, part), self._shapes[part.source])
             for name, part in parts.items()
             if name != "time_displaced" and part.source != "propagators"
         }
         entries = {source: math.prod(shape) for source, shape in self._shapes.items()}
         self.bytes_per_configuration = 16 * sum(entries.values()) + 32 * entries["propagators"]
-        self.workspace_bytes = 16 * LANES * sum(map(math.prod, shapes))
+        self.workspace_bytes = 16 * LANES * sum(math.prod(shape) for shape in shapes)
 
     def __call__(self, fields: ComplexArray, phase: RealArray) -> dict[str, RealArray]:
         """The values of each part side by side, [n, size], on this thread alone."""
@@ -131,8 +133,8 @@ class ContinuousFields:
                 )
         return values
 
-    def _correlators(self, contractions: RealArray) -> Correlators:
-        return Correlators(self.model.system, list(np.moveaxis(contractions, -1, 0)), self._kinds.basis)
+    def _evaluate(self, part: Part, contractions: RealArray) -> RealArray:
+        return part(Correlators(self.model.system, list(np.moveaxis(contractions, -1, 0)), self._kinds.basis))
 
     def _contracted(self, part: Part, kept: ComplexArray, shares: ComplexArray) -> RealArray:
         """Re Σ_nodes share·O, averaged over the slices of `kept` [n, nodes, slices, 2, nx, nx]."""

@@ -5,6 +5,7 @@ in them, or in the propagators' Wick contractions.
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,9 +40,7 @@ class DiscreteFields:
             self.workspace_bytes = model.measuring_bytes(len(self._projectors), self._whole)
         shapes = {"equal_time": (4, nx, nx), "time_displaced": (4, nx, nx, nt + 1)}
         self._maps = {
-            name: LinearMap(
-                lambda raw, part=part: part(Correlators.spin_symmetric(system, raw)), shapes[part.source]
-            )
+            name: LinearMap(partial(self._evaluate, part), shapes[part.source])
             for name, part in parts.items()
             if part.source != "propagators" and (name != "time_displaced" or self._matrices > 2)
         }
@@ -51,7 +50,8 @@ class DiscreteFields:
         self, fields: np.ndarray, phase: RealArray, with_equal_time: bool = True
     ) -> dict[str, RealArray]:
         """The values of each part side by side, [n, size], on this thread alone."""
-        signs, system, values = np.cos(phase), self.model.system, {}
+        signs, system = np.cos(phase), self.model.system
+        values: dict[str, RealArray] = {}
         if with_equal_time and any(part.source == "equal_time" for part in self._parts.values()):
             values |= self.of_equal_time(signs[:, None, None, None] * self.model.equal_time(fields), signs)
         if self._slices:
@@ -81,6 +81,9 @@ class DiscreteFields:
         return all(
             self._maps[name].is_tabulated for name, p in self._parts.items() if p.source == "equal_time"
         )
+
+    def _evaluate(self, part: Part, primitives: RealArray) -> RealArray:
+        return part(Correlators.spin_symmetric(self.model.system, primitives))
 
     def _standard(self, projected: RealArray, whole: RealArray, signs: RealArray) -> RealArray:
         """The fast path of the `standard_correlators`. `projected` is [n, 4, projectors, nt + 1]."""

@@ -52,10 +52,8 @@ def analyze(
         out: The folder for the results. Without one, nothing is kept on disk.
     """
     if systems := swept_systems(ensembles):
-        options = {"observables": observables, "measure": measure, "analysis": analysis, "discard": discard}
-        return analyze_systems(
-            systems, partial(analyze, **options, progress=progress), out, overwrite, analysis.plots
-        )
+        each = partial(analyze, observables=observables, measure=measure, analysis=analysis, discard=discard)
+        return analyze_systems(systems, partial(each, progress=progress), out, overwrite, analysis.plots)
     groups = _open(ensembles, measure or MeasureSettings(), discard)
     sources = [source for group in groups.values() for source in group]
     measure = measure or MeasureSettings(

@@ -84,7 +84,7 @@ def _in_time(summary: Summary, system: System, title: str) -> Iterator[tuple[str
     if system.nt > 1 and (energies := summary.get("effective_energies")):
         figure = plots.effective_energies(energies, system.beta, labels, title, (tau, energy))
         yield "effective_energies", energies, figure
-    if curves := summary.get("momentum_correlators"):
+    if curves := summary.get("momentum_correlators", {}):
         # Momenta that symmetry relates have one curve. That with the largest components stands for them.
         momenta, first = np.array(summary["single_particle_momentum"]), next(iter(curves.values()))
         alike = {

@@ -104,7 +104,7 @@ def by_momentum(
             panel.set_xlabel(rf"${symbol}/\pi$" if is_line else rf"$|{symbol}|/\pi$")
         if is_plane:
             panel = axes[len(entries) + index]
-            dots = panel.scatter(*wave.T, c=figures[0], s=min(9000 / len(wave), 700))
+            dots = panel.scatter(wave[:, 0], wave[:, 1], c=figures[0], s=min(9000 / len(wave), 700))
             figure.colorbar(dots, ax=panel)
             panel.set(xlabel=rf"${symbol}_x/\pi$", ylabel=rf"${symbol}_y/\pi$", aspect="equal")
             panel.margins(0.6 / np.sqrt(len(wave)))
@@ -126,11 +126,18 @@ def _colour_sites(axes: Axes, lattice: Lattice, points: RealArray, values: RealA
     axes.add_collection(LineCollection(list(ends[short, :, :2]), colors="0.7", lw=1, zorder=1))
     order, size = np.argsort(points[:, 2]), min(7000 / lattice.nx, 400)
     dots = axes.scatter(
-        *points[order, :2].T, c=values[order], s=size, edgecolors="0.4", lw=0.5, zorder=3, **colours
+        points[order, 0],
+        points[order, 1],
+        c=values[order],
+        s=size,
+        edgecolors="0.4",
+        lw=0.5,
+        zorder=3,
+        **colours,
     )
     axes.figure.colorbar(dots, ax=axes, shrink=0.8)
     for label, point in zip(lattice.labels, points, strict=True) if lattice.nx <= _LABELLED_SITES else ():
-        offset = {"xytext": (0.4 * size**0.5,) * 2, "textcoords": "offset points"}
+        offset: dict[str, Any] = {"xytext": (0.4 * size**0.5,) * 2, "textcoords": "offset points"}
         axes.annotate(label, point[:2], fontsize=7, color="0.3", parse_math=False, **offset)
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.12)

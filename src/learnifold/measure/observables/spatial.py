@@ -46,7 +46,8 @@ class StructureFactor(Observable):
     def __init__(self, channel: str, q: ArrayLike | None = None, name: str | None = None) -> None:
         require_choice("The channel of StructureFactor", channel, tuple(CHANNELS))
         self.channel, self.name = channel, name or f"{channel}_structure_factor"
-        self.q, self.group = (None, "momenta") if q is None else (np.ravel(q), "observables")
+        self.q: np.ndarray | None = None if q is None else np.ravel(q)
+        self.group = "momenta" if q is None else "observables"
         if self.q is not None and (self.q.dtype.kind not in "iuf" or not 1 <= self.q.size <= 3):
             raise InputError(f"q must be a wave vector of one to three numbers, not {q!r}.")
 
