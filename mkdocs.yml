@@ -27,6 +27,7 @@ nav:
       - tracking.md
   - Results:
       - observables.md
+      - spectra.md
       - errors.md
       - formats.md
       - isle.md
