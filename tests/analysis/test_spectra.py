@@ -10,6 +10,7 @@ from learnifold.analysis.level_fit import fit_level
 from learnifold.analysis.levels import fitted_levels, gaps
 from learnifold.analysis.maximum_entropy import maximum_entropy
 from learnifold.lattice.symmetry import irreps
+from learnifold.runs.levels import continuum_level_entries
 
 BETA, NT, BLOCKS = 8.0, 32, 200
 TAU = np.linspace(0, BETA, NT + 1)
@@ -99,6 +100,25 @@ def test_the_eigenvalue_problem_separates_copies_of_an_irrep():
     del sums["matrices/single_particle"]
     without = fitted_levels(system, multiplets, lambda key: (sums[key], np.ones(BLOCKS)), sums)
     assert "no matrices" in without["addition"][3].reason
+
+
+def test_levels_reach_the_continuum_from_their_own_mu_and_the_gaps_follow_them():
+    def part(delta, mu, lowest_spin):
+        def entry(*values):
+            reasons = [None if np.isfinite(value) else "noise" for value in values]
+            return {"value": np.array(values) + delta**2, "error": np.full(2, 0.01), "reason": reasons}
+
+        levels = {"addition": entry(np.nan, 2 - mu), "removal": entry(1 + mu, np.nan)}
+        levels |= {"charge": entry(np.nan, np.nan), "spin": entry(lowest_spin, 3)}
+        gaps = {"charge": {"error": 0.02, "reason": None}, "spin": {"error": 0.01, "reason": None}}
+        return {"system": {"mu": mu}, "levels": levels, "gaps": gaps}
+
+    system = System(Lattice.named("two_sites"), 1.0, BETA, NT, mu=0.3)
+    found = continuum_level_entries([part(0.5, 0.1, np.nan), part(0.25, 0.3, 1)], [0.5, 0.25], system)
+    added, gap = found["levels"]["addition"], found["gaps"]["charge"]
+    assert (added["value"][1], added["reason"].tolist()) == (pytest.approx(1.7), ["noise", None])
+    assert (gap["value"], gap["error"]) == pytest.approx((3, 2 * added["error"][1]))
+    assert found["gaps"]["spin"]["reason"] == "fewer than two nt determine it"
 
 
 @pytest.mark.parametrize("nt", [8, 9])

@@ -2,12 +2,22 @@
 
 import csv
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from learnifold import AnalysisSettings, HmcSettings, Lattice, MeasureSettings, System, analyze, sample
+from learnifold import (
+    AnalysisSettings,
+    HmcSettings,
+    Lattice,
+    MeasureSettings,
+    System,
+    analyze,
+    diagonalize,
+    sample,
+)
 from tests.seeds import SEED
 
 FULVENE = Lattice.from_file(Path(__file__).parents[2] / "examples/fulvene.xyz")
@@ -87,16 +97,15 @@ def test_without_correlators_the_run_says_what_levels_need():
     ids=["fulvene", "benzene"],
 )
 def test_the_pulls_of_fitted_levels_over_50_seeds(system):
-    found = defaultdict(list)
+    known, found = diagonalize(system).summary, defaultdict(list)
     for seed in range(50):
-        summary = run(system, 24_000, seed=seed).summary
-        for kind, entry in summary["levels"].items():
-            for row, label in enumerate(summary["irrep_labels"]):
-                if entry["pull"][row] is not None:
-                    found[f"{kind} {label}"].append([entry[key][row] for key in ("exact", "error", "pull")])
-        for kind, entry in summary["gaps"].items():
-            if entry["pull"] is not None:
-                found[f"{kind} gap"].append([entry[key] for key in ("exact", "error", "pull")])
+        summary = run(system, 24_000, replace(LEVELS, exact=False), seed).summary
+        for group, labels in (("levels", summary["irrep_labels"]), ("gaps", ["gap"])):
+            for kind, entry in summary[group].items():
+                figures = (entry["value"], entry["error"], known[group][kind]["value"])
+                for label, value, error, exact in zip(labels, *map(np.atleast_1d, figures), strict=True):
+                    if value is not None:
+                        found[f"{kind} {label}"].append([exact, error, (value - exact) / error])
 
     print(f"\n{system!r}")
     for name, rows in found.items():

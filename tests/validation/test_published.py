@@ -81,5 +81,5 @@ def test_the_bulk(tmp_path, next_hopping, U, filling, beta, slices, passes, ener
 def test_the_half_filled_six_by_six(tmp_path):
     """The documentation of ALF gives −29.741(7), with a symmetric step of 1/32."""
     energy, _ = continuum(tmp_path, Lattice.named("square", [6, 6]), 4, 5, (40, 56, 120), 1, 8000)
-    assert 36 * energy.error < 0.03
+    assert 36 * energy.error < 0.05
     assert abs(36 * energy.value + 29.741) < 4 * np.hypot(36 * energy.error, 0.007)

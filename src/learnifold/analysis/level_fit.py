@@ -77,9 +77,9 @@ def fit_level(curve: Correlated, delta: float, scale: float, name: str, *, symme
     priors = _priors(curve, times, delta, scale, symmetric)
     fits = _fits(curve, times, delta, model, priors, name)
     if symmetric:
-        # Where B is needed, these fits make E play its part.
+        # Where there is a constant, these fits make E play its part.
         without = _fits(curve, times, delta, model, priors[:-2], f"{name} without B")
-        fits += [fit for fit in without if fit.energy.value > priors[0][0] / 2]
+        fits += [fit for fit in without if beta * fit.energy.value > _LEAST_BETA_ENERGY]
     if not fits:
         return FittedLevel(reason="no fit converges", rough=priors[0][0])
     weights = softmax([-fit.penalty for fit in fits])

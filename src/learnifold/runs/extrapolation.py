@@ -10,7 +10,7 @@ from learnifold.analysis.continuum import extrapolate
 from learnifold.analysis.time_step import coarseness, time_step_warnings
 from learnifold.arrays import RealArray
 from learnifold.exact import Eigenstates
-from learnifold.runs.levels import compare_levels
+from learnifold.runs.levels import compare_levels, continuum_level_entries, gap_warnings
 from learnifold.runs.report import GROUPS, TIMED_GROUPS, Entries, grouped, pull_warnings
 from learnifold.system import System
 
@@ -43,12 +43,8 @@ def continuum_entries(parts: Mapping[int, Entries], beta: float, known: Mapping[
     groups = grouped(fits, compared)
 
     if all("levels" in part for part in parts.values()):
-        for group in ("levels", "gaps"):
-            groups[group] = {
-                name: _level_fit(deltas, [_at_mu(system.mu, part, group, name) for part in parts.values()])
-                | {key: entry[key] for key in entry.keys() & {"free"}}
-                for name, entry in finest[group].items()
-            }
+        groups |= continuum_level_entries(list(parts.values()), deltas, system)
+        warnings += [f"In the continuum: {warning}" for warning in gap_warnings(groups["gaps"])]
         if known:
             compare_levels(groups, Eigenstates(system, continuum=True))
     if "spectral_functions" in finest:  # Their peaks sharpen with the statistics, so they obey no δ² law.
@@ -96,17 +92,3 @@ def _fit(deltas: Sequence[float], series: Sequence[Entries], times: int | None =
     values, errors = ([_at_common_times(entry[key], times) for entry in series] for key in ("value", "error"))
     marks = {"meaningless": True} if any(entry.get("meaningless") for entry in series) else {}
     return vars(extrapolate(deltas, values, errors)) | marks
-
-
-def _level_fit(deltas: Sequence[float], series: Sequence[Entries]) -> Entries:
-    fit = _fit(deltas, series)
-    reasons = np.array([entry["reason"] for entry in series], dtype=object)
-    shared = np.where((reasons == reasons[0]).all(axis=0), reasons[0], "fewer than two nt determine it")
-    fit["reason"] = np.where(np.isnan(fit["value"]), shared, np.array(None))
-    return fit
-
-
-def _at_mu(mu: float, part: Entries, group: str, name: str) -> Entries:
-    """At a fixed filling each Nt has its own μ, from which its addition and removal energies count."""
-    entry, sign = part[group][name], {"addition": 1, "removal": -1}.get(name, 0)
-    return {**entry, "value": entry["value"] + sign * (part["system"]["mu"] - mu)}

@@ -1,11 +1,12 @@
 """The entries `levels` and `gaps` of summary.json."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from learnifold import exact
+from learnifold.analysis.continuum import extrapolate
 from learnifold.analysis.correlated import Blocks
 from learnifold.analysis.level_choice import KINDS, ZERO, energy_scale, exact_levels, mixing_rows
 from learnifold.arrays import RealArray
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 _SPIN_STATES = {"addition": 2, "removal": 2, "charge": 1, "spin": 3}
 _LARGEST_THERMAL_SHARE = 0.05
+_PARTS_OF_GAPS = {"charge": ("addition", "removal"), "spin": ("spin",)}
+_TOO_FEW = "fewer than two nt determine it"
 
 
 def measured_level_entries(system: System, blocks: Blocks, keys: Collection[str]) -> dict[str, Any]:
@@ -30,11 +33,7 @@ def measured_level_entries(system: System, blocks: Blocks, keys: Collection[str]
         levels[kind] = {key: np.array([row[key] for row in rows]) for key in rows[0]} | _free(system, kind)
     entries = {"levels": levels, "gaps": {name: _entry(gap) for name, gap in gaps(fitted).items()}}
 
-    warnings = [
-        f"The data do not determine the {name} gap: {entry['reason']}. {_advice(entry['reason'])}"
-        for name, entry in entries["gaps"].items()
-        if entry["reason"]
-    ]
+    warnings = gap_warnings(entries["gaps"])
     # Each level counts two errors above its value, so that one noisy fit raises no alarm.
     thermal = sum(
         _SPIN_STATES[kind]
@@ -51,6 +50,53 @@ def measured_level_entries(system: System, blocks: Blocks, keys: Collection[str]
             "not cover. Raise beta."
         )
     return {**entries, "warnings": warnings}
+
+
+def continuum_level_entries(
+    parts: Sequence[Mapping[str, Any]], deltas: Sequence[float], system: System
+) -> dict[str, Any]:
+    """`levels` and `gaps` from the entries of several Nt."""
+    levels = {}
+    for kind in KINDS:
+        series, sign = [part["levels"][kind] for part in parts], {"addition": 1, "removal": -1}.get(kind, 0)
+        # At a fixed filling each Nt has its own μ, from which its addition and removal energies count.
+        shifts = np.array([[sign * (part["system"]["mu"] - system.mu)] for part in parts])
+        values, errors, reasons = (
+            np.array([each[k] for each in series]) for k in ("value", "error", "reason")
+        )
+        fit = extrapolate(deltas, values + shifts, errors)
+        shared = np.where((reasons == reasons[0]).all(axis=0), reasons[0], _TOO_FEW)
+        reason = np.where(np.isnan(fit.value), shared, np.array(None))
+        levels[kind] = {**vars(fit), "reason": reason, **_free(system, kind)}
+    return {"levels": levels, "gaps": {name: _continuum_gap(name, parts, levels) for name in _PARTS_OF_GAPS}}
+
+
+def _continuum_gap(
+    name: str, parts: Sequence[Mapping[str, Any]], levels: Mapping[str, Any]
+) -> dict[str, Any]:
+    """From the lowest extrapolated levels, whose errors are as correlated as they are at each Nt."""
+
+    def lowest(levels: Mapping[str, Any]) -> list[tuple[str, int]]:
+        return [(kind, int(np.nanargmin(levels[kind]["value"]))) for kind in _PARTS_OF_GAPS[name]]
+
+    def uncorrelated_error(levels: Mapping[str, Any]) -> float:
+        return float(np.linalg.norm([levels[kind]["error"][row] for kind, row in lowest(levels)]))
+
+    known = [part for part in parts if part["gaps"][name]["reason"] is None]
+    if not known or any(levels[kind]["reason"][row] for p in known for kind, row in lowest(p["levels"])):
+        reason = _TOO_FEW if known else parts[-1]["gaps"][name]["reason"]
+        return {"value": np.nan, "error": np.nan, "reason": reason}
+    factor = np.mean([part["gaps"][name]["error"] / uncorrelated_error(part["levels"]) for part in known])
+    value = sum(levels[kind]["value"][row] for kind, row in lowest(levels))
+    return {"value": value, "error": factor * uncorrelated_error(levels), "reason": None}
+
+
+def gap_warnings(gaps: Mapping[str, Any]) -> list[str]:
+    return [
+        f"The data do not determine the {name} gap: {entry['reason']}. {_advice(entry['reason'])}"
+        for name, entry in gaps.items()
+        if entry["reason"]
+    ]
 
 
 def exact_level_entries(states: exact.Eigenstates) -> dict[str, Any]:

@@ -19,6 +19,7 @@ _POINTS = 401
 _BROADENING = 2  # The standard deviation of an exact pole, in steps of the grid.
 _LIGHTEST_POLE = 1e-4
 _POOR_FIT = 1e-6
+_ADVICE = "A coarse time step gives some poles a negative weight: raise nt."
 
 
 def measured_spectral_entries(
@@ -49,7 +50,7 @@ def measured_spectral_entries(
             f"Single-particle peaks merge if they are closer than about {near_width:.2g} near ω = 0, or "
             f"{far_width:.2g} near |ω| = {far:g}. A peak's width shows the noise, and not a lifetime."
         ),
-        "warnings": [f"No positive spectral function fits {', '.join(poor)}."] if poor else [],
+        "warnings": [f"No positive spectral function fits {', '.join(poor)}. {_ADVICE}"] if poor else [],
     }
 
 
