@@ -36,7 +36,7 @@ def pictures(
     if "levels" in summary:
         figures["levels"] = plots.level_diagram(summary, title)
     if "spectral_functions" in summary:
-        figures["spectral_functions"] = plots.spectral_functions(summary, title)
+        figures["spectral_functions"] = plots.spectral_functions(summary, repr(system))  # At one nt
     for name, entries, figure in (
         *_at_equal_times(summary, system, title),
         *_in_time(summary, system, title),
