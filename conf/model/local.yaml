@@ -4,7 +4,7 @@ model:
   name: local
 training:
   objective: power
-  epochs: 6
+  epochs: 10
   batch_size: 8
   learning_rate: 2.0e-2
   checks: 2

@@ -2,7 +2,6 @@
 
 import copy
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple, Self
 
@@ -12,7 +11,6 @@ from torch import Tensor, nn
 
 from learnifold.action import Hubbard
 from learnifold.arrays import ComplexArray, RealArray
-from learnifold.contours.determinant import log_det_one_plus_i
 from learnifold.contours.local_features import LocalFeatures
 from learnifold.contours.local_modes import SPACE_SHAPES, TIME_SHAPES, LocalModes, mode_count
 from learnifold.contours.network import Network, complex_log_det
@@ -21,7 +19,7 @@ from learnifold.contours.shift import ConstantShift
 from learnifold.parallel import thread_count
 from learnifold.settings.model import ModelSettings
 
-_WIDTH, _CUTOFF = 24, 4.5
+_WIDTH, _CUTOFF = 24, 3.0
 _INPUTS, _OUTPUTS = 3, 4
 """The channels into the hidden layer, of each parity, and those out of it."""
 _OUTPUT_SCALE = 0.3
@@ -87,17 +85,19 @@ class LocalNetwork(Network):
 
     def forward(self, x: Tensor) -> Tensor:
         """Differentiable in the weights only, as is `log_det`."""
-        return self._field(x, self.filters(), self.features(x.double().numpy())[0])[0]
+        return self.field(x, self.filters())
 
     def log_det(self, x: Tensor) -> Tensor:
         return self.field_and_log_det(x)[1]
 
     def field_and_log_det(self, x: Tensor) -> tuple[Tensor, Tensor]:
-        field, slopes = self.field_and_slopes(x, self.filters())
-        return field, torch.cat([complex_log_det(torch.eye(a.shape[1]) + 1j * a) for a in slopes])
+        return self.evaluate(x, self.filters())
 
-    def field_and_slopes(self, x: Tensor, filters: Filters) -> tuple[Tensor, Iterator[Tensor]]:
-        """φ, and ∂y/∂x among the slow modes, in single precision and for a few fields at a time."""
+    def field(self, x: Tensor, filters: Filters) -> Tensor:
+        return self._field(x, filters, self.features(x.double().numpy())[0])[0]
+
+    def evaluate(self, x: Tensor, filters: Filters) -> tuple[Tensor, Tensor]:
+        """φ and log det J. The slopes ∂y/∂x and their determinant are in single precision."""
         values, slopes_of = self.features(x.double().numpy())
         field, gains = self._field(x, filters, values)
         odd, even, outer = (part.float() for part in filters)
@@ -105,15 +105,16 @@ class LocalNetwork(Network):
         own = odd[..., :nx] @ odd.new_tensor(self.modes.stiffness)
         own = torch.einsum("wt,wiy->tiwy", odd.new_tensor(self.modes.grid), own).reshape(points, -1, points)
 
-        def slopes(rows: slice) -> Tensor:
+        def log_det(rows: slice) -> Tensor:
             of_features = torch.from_numpy(np.stack([slopes_of(n) for n in range(len(x))[rows]]))
             by_odd, by_even = gains[rows].float().unbind(2)
             of_odd = self._at_points(odd[..., nx:] @ of_features[:, :, :nx]) + own
             of_even = self._at_points(even @ of_features[:, :, nx:])
-            return (outer @ self._in_modes(by_odd @ of_odd + by_even @ of_even)).flatten(1, 2)
+            slopes = (outer @ self._in_modes(by_odd @ of_odd + by_even @ of_even)).flatten(1, 2)
+            return complex_log_det(torch.complex(torch.eye(points), slopes))
 
         size = max(1, _ENTRIES_AT_ONCE // points**2)
-        return field, (slopes(slice(first, first + size)) for first in range(0, len(x), size))
+        return field, torch.cat([log_det(slice(first, first + size)) for first in range(0, len(x), size)])
 
     def filters(self) -> Filters:
         modes, like = self.modes, self.hidden.new_tensor
@@ -166,14 +167,14 @@ class LocalContour:
     def __init__(self, network: LocalNetwork) -> None:
         self._network, self._filters, self.guide = network, network.filters(), network.guide
         size = network.modes.count * network.action.system.nx
-        self.jacobian_work = network.features.work + 1.5 * size**3
+        self.jacobian_work = network.features.work + size**3
 
     def embed(self, x: RealArray) -> tuple[ComplexArray, PullBack]:
-        return self._network.field_and_slopes(torch.tensor(x), self._filters)[0].numpy(), np.real
+        return self._network.field(torch.tensor(x), self._filters).numpy(), np.real
 
     def log_det(self, x: RealArray) -> ComplexArray:
         return self.field_and_log_det(x)[1]
 
     def field_and_log_det(self, x: RealArray) -> tuple[ComplexArray, ComplexArray]:
-        field, slopes = self._network.field_and_slopes(torch.tensor(x), self._filters)
-        return field.numpy(), np.concatenate([log_det_one_plus_i(part.numpy()) for part in slopes])
+        field, log_det = self._network.evaluate(torch.tensor(x), self._filters)
+        return field.numpy(), log_det.numpy().astype(complex)

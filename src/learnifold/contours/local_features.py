@@ -1,6 +1,5 @@
 """What a local network is told about a field. None of it depends on the weights."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -11,7 +10,8 @@ from learnifold.contours.coarse_fermions import CoarseFermions
 from learnifold.contours.local_modes import LocalModes
 from learnifold.simd.compiler import kernel_with
 
-_SLICES_PER_MODE = 2.5
+_SLICES_PER_MODE, _WORTHY_SAVING = 3, 0.8
+"""Fewer slices misplace the zeros of the weight. So they are only merged where that saves a fifth."""
 _OWN_DAMPING, _POOLED_DAMPING = 1.0, 1.0
 
 
@@ -32,8 +32,8 @@ class LocalFeatures:
     def __init__(self, action: Hubbard, modes: LocalModes, shift: RealArray) -> None:
         system, coupling = action.system, action.channels.charge_coupling
         self.action, self.modes, self.shift = action, modes, shift
-        slices = min(math.ceil(_SLICES_PER_MODE * modes.count), system.nt)
-        self.fermions = CoarseFermions(action, slices)
+        slices = _SLICES_PER_MODE * modes.count
+        self.fermions = CoarseFermions(action, slices if slices <= _WORTHY_SAVING * system.nt else system.nt)
         self.synthesis = modes.waves(system.nt) * (system.delta / coupling)
         self._analysis = modes.waves(system.nt) * (coupling / system.beta)
         self._to_slices = modes.waves(system.nt) @ self.fermions.sharing.T * system.delta
@@ -48,16 +48,15 @@ class LocalFeatures:
         These are the derivatives of the last three by v's amplitudes, [frequencies, 3·nx, amplitudes].
         """
         modes, nx, beta = self.modes, self.action.system.nx, self.action.system.beta
-        coarse, shares, densities = self.fermions.at_nodes(x + 1j * self.shift)
-        density = np.einsum("nk,nktx->ntx", shares, densities) - self._average
-        u = modes.grid.T @ self._to_slices @ self._felt(density) / beta
+        coarse, density = self.fermions.density(x + 1j * self.shift)
+        u = modes.grid.T @ self._to_slices @ self._felt(density - self._average) / beta
         size = np.abs(u) ** 2
         d = 1 / (1 + _OWN_DAMPING * size + _POOLED_DAMPING * size.mean(axis=(1, 2), keepdims=True))
         damped = [modes.grid @ part / modes.count for part in (d * u.imag, d * u.real, 1 - d)]
         field = (modes.stiffness @ (self._analysis @ x[..., :nx])[..., None])[..., 0]
 
         def slopes_of(n: int) -> np.ndarray:
-            response = self.fermions.response(coarse[n], shares[n], densities[n], self._to_slices)
+            response = self.fermions.response(coarse[n], self._to_slices)
             if self.action.zero_mode == "integrated":
                 response[:, :, modes.count // 2] = self._felt(response[:, :, modes.count // 2])
             changes = response.view(float).reshape(modes.count, -1).astype(np.float32)

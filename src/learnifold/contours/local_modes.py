@@ -17,7 +17,7 @@ TIME_SHAPES, SPACE_SHAPES = len(_KNEES) + 2, 5
 
 
 class LocalModes:
-    """The Matsubara frequencies up to `cutoff` times the largest hopping, and as many equally spaced times.
+    """The Matsubara frequencies to one past `cutoff` times the largest hopping, and as many equally spaced times.
 
     All matrices are given for each frequency, [count, nx, nx], and are the same at ±ω. They leave out the
     field's uniform part wherever the fermions do not feel it: at ω ≠ 0, and in an integrated zero mode.
@@ -71,7 +71,7 @@ def energy_scale(action: Hubbard) -> float:
 
 
 def mode_count(action: Hubbard, cutoff: float) -> int:
-    highest = max(1, round(cutoff * energy_scale(action) * action.system.beta / math.tau))
+    highest = 1 + round(cutoff * energy_scale(action) * action.system.beta / math.tau)
     return 2 * min(highest, (action.system.nt - 1) // 2) + 1
 
 
