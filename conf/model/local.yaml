@@ -10,6 +10,6 @@ training:
   checks: 2
   check_trajectories: 1000
 hmc:
-  trajectories: 20000
-  thermalization: 40
-  thin: 2 # The Jacobian costs as much as several trajectories.
+  trajectories: 18000
+  thermalization: 60
+  thin: 3 # The Jacobian costs as much as several trajectories.

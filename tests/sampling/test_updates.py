@@ -117,7 +117,7 @@ def test_that_test_leaves_out_no_public_update():
     assert updates <= {type(case[0]) for case in CASES}
 
 
-@pytest.mark.parametrize(("contour", "thin"), [(Wavy(), 3), (Guided(), 1), (Guided(), 2), (None, 2)])
+@pytest.mark.parametrize(("contour", "thin"), [(Wavy(), 3), (Guided(), 1), (Guided(), 3), (None, 2)])
 def test_so_do_all_of_them_together(contour, thin):
     assert distance_after([RandomWalk() if contour else SiteFlip(), "default"], contour, thin) < 2.3
 

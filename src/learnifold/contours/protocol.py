@@ -22,8 +22,8 @@ class Contour(Protocol):
             measured more often.
         has_spikes: Whether |det J| has narrow peaks, on which HMC would stick. Sweeps then include small
             steps that need no force.
-        guide: A cheaper contour, such as a plane. A sweep's updates then run on it, and one accept step
-            makes up for the difference. The pull-back is then never called.
+        guide: A cheaper contour, such as a plane. A sweep's updates then run on it, and accept steps
+            make up for the difference. The pull-back is then never called.
         field_and_log_det: With a guide, a function that gives φ(x) and log det J at once.
     """
 

@@ -43,6 +43,7 @@ class ContinuousMethod:
         often = rare if delayed and guide is None else ()
         listed = _listed(updates, [*default_updates(model, settings), *often])
         self.schedule = Schedule.of(listed, settings.thin, delayed)
+        self.schedule = replace(self.schedule, staged=guide is not None and settings.thin > 1)
         if updates is None or DEFAULT in updates:
             self.schedule = replace(self.schedule, rare=rare)
         size = 2 ** round(math.log2(_GROUP_WORK / (self._cost * model.work)))
@@ -60,6 +61,7 @@ class ContinuousMethod:
         schedule, contour = self.tuned(steps), self.target.contour
         lengths = [each.steps or steps if isinstance(each, Hmc) else 1 for each in schedule.updates]
         gradients = int(np.dot(lengths, schedule.repeats)) + 2 * (getattr(contour, "guide", None) is not None)
+        gradients += 2 * schedule.thin * schedule.staged
         jacobian = getattr(contour, "jacobian_work", 0.0) / self.target.model.work
         rare = len(schedule.rare) * (self._cost + jacobian) / RARE_PERIOD
         return gradients * self._cost + jacobian * (1 if schedule.delayed else sum(schedule.repeats)) + rare

@@ -9,7 +9,7 @@ import numpy as np
 from learnifold.sampling.state import Update
 from learnifold.sampling.updates import Hmc
 
-JACOBIAN = "jacobian"
+CONTOUR, JACOBIAN = "contour", "jacobian"
 RARE_PERIOD = 8
 
 
@@ -24,6 +24,9 @@ class Schedule:
     is reversible, and the ratio of what was left out restores detailed balance. This is the surrogate
     transition of Liu, "Monte Carlo Strategies in Scientific Computing" (2001), section 9.4.
 
+    A `staged` sweep is `thin` rounds of all updates on the guide. Each round ends with an accept step for the
+    contour without its Jacobian, which leaves little for the last step to reject.
+
     Every RARE_PERIOD-th sweep ends with the `rare` updates, on the whole weight.
     """
 
@@ -31,6 +34,7 @@ class Schedule:
     thin: int
     delayed: bool
     rare: tuple[Update, ...] = ()
+    staged: bool = False
 
     @classmethod
     def of(cls, updates: Sequence[Update], thin: int, delayed: bool) -> "Schedule":
@@ -40,9 +44,10 @@ class Schedule:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Of the kinds of move: each update, numbered where a name repeats, and then the delayed step."""
+        """Of the kinds of move: each update, numbered where a name repeats, and then the delayed steps."""
         names: list[str] = []
-        for name in [*map(name_of, self.updates + self.rare), *[JACOBIAN] * self.delayed]:
+        accept_steps = [CONTOUR] * self.staged + [JACOBIAN] * self.delayed
+        for name in [*map(name_of, self.updates + self.rare), *accept_steps]:
             numbered = (f"{name}_{number}" for number in range(2, len(names) + 2))
             names.append(next(each for each in (name, *numbered) if each not in names))
         return tuple(names)
@@ -50,7 +55,8 @@ class Schedule:
     @property
     def repeats(self) -> list[int]:
         """How often a sweep makes each update."""
-        return [self.thin, *[max(1, self.thin - 1)] * (len(self.updates) - 1)]
+        others = self.thin if self.staged else max(1, self.thin - 1)
+        return [self.thin, *[others] * (len(self.updates) - 1)]
 
     def order(self, rng: np.random.Generator) -> Iterator[int]:
         """The indices of one sweep's updates. Each is to draw its random numbers before the next is taken."""

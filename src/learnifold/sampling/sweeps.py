@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from learnifold.arrays import RealArray
 from learnifold.sampling import plane
 from learnifold.sampling.checks import checked_step
 from learnifold.sampling.counts import count_record
@@ -66,13 +68,48 @@ def _delayed_sweep(
     guide = getattr(target.contour, "guide", None)
     cheaper = replace(start, target=Target(target.model, guide or target.contour, jacobian=False))
     first = cheaper.at(start.x) if guide else replace(cheaper, log_det=np.zeros_like(start.log_det))
-    if plane.is_supported(schedule, first):
-        last = plane.run_sweeps(schedule, first, [(row, rng)], trace, group)
+    if schedule.staged:
+        last, left_out = _rounds(schedule, start, first, row, rng, trace, group)
     else:
-        last = _sweep(schedule, first, row, rng, trace, group)[0]
-    end, left_out = replace(last, target=target), (last.action - first.action).real
+        last = _cheap_sweep(schedule, first, row, rng, trace, group)
+        left_out = (last.action - first.action).real
+    end = replace(last, target=target)
     end = end.at(last.x) if guide else replace(end, log_det=np.array(target.contour.log_det(last.x), complex))
     state, record = start.accept(end, left_out, rng.random(len(start.x)))
     count_record(trace.counts[-1, group], record)
     trace.accepted[row, group] &= record.accepted
     return state, []
+
+
+def _rounds(
+    schedule: Schedule,
+    start: State,
+    state: State,
+    row: int,
+    rng: np.random.Generator,
+    trace: Trace,
+    group: slice,
+) -> tuple[State, RealArray]:
+    """The rounds of a staged sweep from `state`, which is `start` on the guide. Also the change of Re S."""
+    target: Any = start.target
+    single, action, moved = replace(schedule, thin=1), start.action.real, np.zeros(len(start.x), dtype=bool)
+    for _ in range(schedule.thin):
+        trace.accepted[row, group] = False
+        new = _cheap_sweep(single, state, row, rng, trace, group)
+        proposed = target.model.evaluate(target.contour.embed(new.x)[0])[0].real
+        on_guide = (new.action - state.action).real
+        delta_h = proposed - action - on_guide
+        state, record = state.accept(new, on_guide - delta_h, rng.random(len(action)))
+        count_record(trace.counts[-2, group], record)
+        action = np.where(record.accepted, proposed, action)
+        moved |= trace.accepted[row, group] & record.accepted
+    trace.accepted[row, group] = moved
+    return state, action - start.action.real
+
+
+def _cheap_sweep(
+    schedule: Schedule, state: State, row: int, rng: np.random.Generator, trace: Trace, group: slice
+) -> State:
+    if plane.is_supported(schedule, state):
+        return plane.run_sweeps(schedule, state, [(row, rng)], trace, group)
+    return _sweep(schedule, state, row, rng, trace, group)[0]
