@@ -1,10 +1,8 @@
 # @package _global_
 # The highest Σ: the family that suits the system, trained on Σ, with both fields.
 defaults:
-  - override /model: equivariant # for its training settings, which serve the local network too
+  - override /model: auto
 
-model:
-  name: auto
 zero_mode: integrated
 charge_share: 0.25
 training:

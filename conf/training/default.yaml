@@ -2,7 +2,7 @@
 objective: flow # `flow` fits Im φ of flowed configurations. `power` raises Σ itself.
 epochs: 4 # An interrupted run resumes from the last whole one.
 steps_per_epoch: 50 # The Adam steps of an epoch under `power`, which has no training set.
-batch_size: 256 # Configurations per Adam step. Under `power`, the number of chains.
+batch_size: 256 # Configurations per Adam step. Under `power`, the number of chains; with null the family chooses.
 learning_rate: 3.0e-3 # Adam's step size at the start.
 anneal: true # Let the step size fall to zero along a cosine.
 standardize: true # Fit the targets in units of their spread about their mean.

@@ -13,6 +13,7 @@ from learnifold.settings.checks import (
 )
 
 OBJECTIVES = ("flow", "power")
+USUAL_BATCH = 256
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,8 @@ class TrainingSettings:
         objective: `flow` fits Im φ of flowed configurations. `power` raises Σ itself, on persistent chains.
         epochs: Passes over the augmented training set. An interrupted run resumes from the last whole one.
         steps_per_epoch: The Adam steps of an epoch under `power`, which has no training set.
-        batch_size: Configurations per Adam step. Under `power`, the number of chains.
+        batch_size: Configurations per Adam step. Under `power`, the number of chains, which None
+            leaves to the family.
         learning_rate: Adam's step size at the start.
         anneal: Let the step size fall to zero along a cosine.
         standardize: Fit the targets in units of their spread about their mean.
@@ -36,7 +38,7 @@ class TrainingSettings:
     objective: str = "flow"
     epochs: int = 4
     steps_per_epoch: int = 50
-    batch_size: int = 256
+    batch_size: int | None = USUAL_BATCH
     learning_rate: float = 3e-3
     anneal: bool = True
     standardize: bool = True
@@ -49,7 +51,8 @@ class TrainingSettings:
         require_choice("training.objective", self.objective, OBJECTIVES)
         require_count("training.epochs", self.epochs)
         require_count("training.steps_per_epoch", self.steps_per_epoch)
-        require_count("training.batch_size", self.batch_size)
+        if self.batch_size is not None:
+            require_count("training.batch_size", self.batch_size)
         require_positive("training.learning_rate", self.learning_rate)
         require_flag("training.anneal", self.anneal)
         require_flag("training.standardize", self.standardize)

@@ -14,7 +14,7 @@ from torch.utils.data import DataLoader, TensorDataset
 from learnifold.action import Hubbard
 from learnifold.flow import FlowData, training_data
 from learnifold.settings.flow import FlowSettings
-from learnifold.settings.training import TrainingSettings
+from learnifold.settings.training import USUAL_BATCH, TrainingSettings
 from learnifold.storage.flow_data import cached_training_data
 
 Batch = tuple[Tensor, Tensor]
@@ -71,7 +71,7 @@ class FlowDataModule(LightningDataModule):
         fields = self.training_fields
         if self.settings.reflection:
             fields = torch.cat([fields, reflect(fields, self.action.system.nx)])
-        return AugmentedBatches(fields, self.settings.batch_size, self._generator_of_epoch)
+        return AugmentedBatches(fields, self.settings.batch_size or USUAL_BATCH, self._generator_of_epoch)
 
     def val_dataloader(self) -> DataLoader:
         fields = self.validation_fields

@@ -41,17 +41,10 @@ def measure_gain(
     """
     sweeps, chains = run.phase.shape
     kept = max(4, min(sweeps // 4, fields // chains))
-    return gain_from(action, contour, run.x[:: math.ceil(len(run.x) / kept)], shift, seed, _STREAM + fields)
-
-
-def gain_from(
-    action: Hubbard, contour: Contour, x: RealArray, shift: RealArray, seed: int, stream: int = _STREAM
-) -> Estimate:
-    """From draws `x` [sweeps, chains, nt, columns] on `contour`."""
-    plane = ConstantShift(shift)
-    hmc = HmcSettings(trajectories=math.prod(x.shape[:2]), chains=_CHAINS, thermalization=_THERMALIZATION)
-    on_plane = pilot_run(action, plane, hmc, seed, stream).x
-    ratio = partial(_log_ratio, action, contour, plane)
+    x, plane = run.x[:: math.ceil(len(run.x) / kept)], ConstantShift(shift)
+    hmc = HmcSettings(trajectories=len(x) * chains, chains=_CHAINS, thermalization=_THERMALIZATION)
+    on_plane = pilot_run(action, plane, hmc, seed, _STREAM + fields).x
+    ratio = partial(log_ratio, action, contour, plane)
     return bennett(*(np.array(map_in_threads(ratio, draws)) for draws in (on_plane, x)))
 
 
@@ -66,9 +59,9 @@ def bennett(on_plane: RealArray, on_contour: RealArray) -> Estimate:
     return Estimate(math.exp(-c), math.exp(-c) * relative_error)
 
 
-def _log_ratio(action: Hubbard, contour: Contour, plane: Contour, x: RealArray) -> RealArray:
+def log_ratio(action: Hubbard, contour: Contour, plane: Contour, x: RealArray) -> RealArray:
     """d. Where the contour's weight cannot be computed, its sampler takes it for zero, and so does this."""
     with np.errstate(all="ignore"):
         _, _, on_contour, log_det = Target(action, contour).evaluate(x)
-        log_ratio = (log_det - on_contour + action.action(plane.embed(x)[0])).real
-        return np.nan_to_num(log_ratio, nan=-np.inf).clip(-_LARGEST_LOG, _LARGEST_LOG)
+        change = (log_det - on_contour + action.action(plane.embed(x)[0])).real
+        return np.nan_to_num(change, nan=-np.inf).clip(-_LARGEST_LOG, _LARGEST_LOG)

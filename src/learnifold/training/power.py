@@ -66,9 +66,10 @@ class PowerModule(ContourModule):
         hmc: HmcSettings | None = None,
         seed: int = 0,
     ) -> None:
-        settings, hmc = settings or TrainingSettings("power", batch_size=32), hmc or HmcSettings()
+        settings, hmc = settings or TrainingSettings("power", batch_size=None), hmc or HmcSettings()
         super().__init__(network.float(), settings)
-        self.hmc, self.seed = replace(hmc, chains=settings.batch_size, thin=1), seed
+        chains = settings.batch_size or network.training_chains
+        self.hmc, self.seed = replace(hmc, chains=chains, thin=1), seed
         self._chains: Chains | None = None
         self._records: list[tuple[float, float]] = []
 
