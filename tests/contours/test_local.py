@@ -16,6 +16,7 @@ ACTIONS = {
     "uneven-spin": lambda: Hubbard(CHAIN, nt=5, zero_mode="integrated", charge_share=0.5, **UNEVEN),
     "one-slice": lambda: Hubbard(CHAIN, nt=1, charge_share=0.5, **UNEVEN),
     "ring": lambda: Hubbard(RING, 3.0, 3.0, 16, mu=0.5, V=0.8, zero_mode="integrated"),
+    "fine": lambda: Hubbard(CHAIN, 1.5, 2.0, 23, mu=0.4, V=0.3, zero_mode="integrated", charge_share=0.6),
     "cold": lambda: Hubbard(CHAIN, 3.0, 30.0, 60, mu=1.0, zero_mode="integrated", charge_share=0.3),
 }
 
@@ -45,12 +46,12 @@ def test_the_integral_does_not_depend_on_the_contour():
     action = Hubbard(CHAIN, U=1.0, beta=1.0, nt=1, mu=0.3)
     nodes = np.linspace(-5.5, 5.5, 15)
     x = np.stack(np.meshgrid(*[nodes] * 3), axis=-1).reshape(-1, 1, 3)
-    network = bent(action, size=1.0)
+    network = bent(action, size=3.0)
     network.hidden.mul_(0.5)  # So that a coarse grid resolves the contour.
     field, log_det = network.contour().field_and_log_det(x)
     weights, on_real_plane = np.exp(-action.action(field)), np.exp(-action.action(x)).sum()
-    assert weights @ np.exp(log_det) == pytest.approx(on_real_plane, rel=1e-3)
-    assert weights.sum() != pytest.approx(on_real_plane, rel=1e-2)
+    assert weights @ np.exp(log_det) == pytest.approx(on_real_plane, rel=5e-4)
+    assert weights.sum() != pytest.approx(on_real_plane, rel=5e-3)
 
 
 def test_the_symmetries_are_built_in():

@@ -17,6 +17,7 @@ from learnifold import (
     sample,
     train,
 )
+from learnifold.selection.amplitude import best_amplitude
 
 TRIANGLE = System(Lattice.named("triangle"), U=3.0, beta=3.0, nt=12)
 RING = System(Lattice.named("ring", size=5), U=2.0, beta=2.0, nt=8, mu=0.5)
@@ -45,11 +46,21 @@ def test_it_carries_over_with_its_weights_to_the_plane_of_the_other_system(train
     before, after = load_checkpoint(trained.folder), load_checkpoint(trained.folder, RING)
     assert not after.network.action.system.differences(RING)
     assert (before.carried_from, after.carried_from.nx) == (None, 3)
-    torch.testing.assert_close(after.network.state_dict(), before.network.state_dict(), rtol=0, atol=0)
+    amplitude = float((after.network.output_filters.norm() / before.network.output_filters.norm()).detach())
+    assert 0.3 < amplitude <= 1
+    before.network.scale_deformation(amplitude)
+    torch.testing.assert_close(after.network.state_dict(), before.network.state_dict())
     assert len(after.shift) == 5 and after.network.guide.shift.tolist() == after.shift
 
     summary = sample(RING, ckpt=trained.folder, hmc=HMC, analysis=AnalysisSettings(plots=False)).summary
     assert (summary["system"]["mu"], summary["contour"]["name"]) == (0.5, "network")
+
+
+def test_a_deformation_that_overshoots_is_scaled_back(trained):
+    network = load_checkpoint(trained.folder).network
+    assert best_amplitude(network.action, network.contour(), seed=0) > 0.6
+    network.scale_deformation(3.0)
+    assert best_amplitude(network.action, network.contour(), seed=0) < 0.6
 
 
 def test_training_refines_it_on_another_system_and_with_other_fields(trained, tmp_path):

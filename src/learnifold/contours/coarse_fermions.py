@@ -44,5 +44,6 @@ class CoarseFermions:
         """waves·∂ρ/∂(iψ)·wavesᵀ of one coarse field, as [waves, nx, waves, nx], at a fixed zero mode."""
         channels, species = self.model.channels, self.model.channels.count
         exponents = np.stack(channels.exponents(coarse)[:species])
-        weights = np.full(species, 2 / species, dtype=complex)  # With one field, holes answer as particles do.
+        # With one field, the holes answer as the particles do.
+        weights = np.full(species, 2 / species, dtype=complex)
         return density_response(channels.hopping_exponentials[:species], exponents, weights, waves)

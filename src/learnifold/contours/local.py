@@ -50,6 +50,7 @@ class LocalNetwork(Network):
     """
 
     carries_over = True
+    training_chains = 8
 
     def __init__(self, action: Hubbard, settings: ModelSettings) -> None:
         width, cutoff = settings.width or _WIDTH, settings.cutoff or _CUTOFF
@@ -75,6 +76,10 @@ class LocalNetwork(Network):
 
     def set_plane(self, shift: RealArray) -> None:
         self.features = LocalFeatures(self.action, self.modes, np.array(shift, dtype=float))
+
+    def scale_deformation(self, factor: float) -> None:
+        with torch.no_grad():
+            self.output_filters *= factor
 
     @property
     def guide(self) -> ConstantShift:

@@ -1,5 +1,6 @@
 """What a local network is told about a field. None of it depends on the weights."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -11,7 +12,6 @@ from learnifold.contours.local_modes import LocalModes
 from learnifold.simd.compiler import kernel_with
 
 _SLICES_PER_MODE, _WORTHY_SAVING = 3, 0.8
-"""Fewer slices misplace the zeros of the weight. So they are only merged where that saves a fifth."""
 _OWN_DAMPING, _POOLED_DAMPING = 1.0, 1.0
 
 
@@ -32,8 +32,7 @@ class LocalFeatures:
     def __init__(self, action: Hubbard, modes: LocalModes, shift: RealArray) -> None:
         system, coupling = action.system, action.channels.charge_coupling
         self.action, self.modes, self.shift = action, modes, shift
-        slices = _SLICES_PER_MODE * modes.count
-        self.fermions = CoarseFermions(action, slices if slices <= _WORTHY_SAVING * system.nt else system.nt)
+        self.fermions = CoarseFermions(action, _slice_count(action, modes))
         self.synthesis = modes.waves(system.nt) * (system.delta / coupling)
         self._analysis = modes.waves(system.nt) * (coupling / system.beta)
         self._to_slices = modes.waves(system.nt) @ self.fermions.sharing.T * system.delta
@@ -72,6 +71,17 @@ class LocalFeatures:
 
     def _felt(self, density: ComplexArray) -> ComplexArray:
         return density - density.sum(axis=-1, keepdims=True) * self._unfelt
+
+
+def _slice_count(action: Hubbard, modes: LocalModes) -> int:
+    """Too few slices misplace the zeros of the weight. So in one, the field's phase across a bond may have a
+    variance of 1 at most, and slices are merged only where that saves a fifth.
+    """
+    system = action.system
+    on_site = np.diag(system.interaction)
+    rates = (np.add.outer(on_site, on_site) - 2 * system.interaction)[system.lattice.hopping != 0]
+    slices = max(_SLICES_PER_MODE * modes.count, math.ceil(system.beta * rates.max(initial=0)))
+    return slices if slices <= _WORTHY_SAVING * system.nt else system.nt
 
 
 @kernel_with(fastmath={"contract"})

@@ -17,7 +17,7 @@ TIME_SHAPES, SPACE_SHAPES = len(_KNEES) + 2, 5
 
 
 class LocalModes:
-    """The Matsubara frequencies to one past `cutoff` times the largest hopping, and as many equally spaced times.
+    """The Matsubara frequencies to one past `cutoff` times the largest hopping, and as many times.
 
     All matrices are given for each frequency, [count, nx, nx], and are the same at ±ω. They leave out the
     field's uniform part wherever the fermions do not feel it: at ω ≠ 0, and in an integrated zero mode.

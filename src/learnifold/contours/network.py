@@ -25,10 +25,12 @@ class Network(nn.Module):
     Attributes:
         keeps_real_part: Whether Re φ = x.
         carries_over: Whether the weights fit any other action too.
+        training_chains: The batch that suits training on Σ.
     """
 
     keeps_real_part: ClassVar[bool] = True
     carries_over: ClassVar[bool] = False
+    training_chains: ClassVar[int] = 32
 
     def __init__(self, action: Hubbard, settings: ModelSettings) -> None:
         super().__init__()
@@ -42,6 +44,9 @@ class Network(nn.Module):
 
     def set_plane(self, shift: RealArray) -> None:
         """Tells a family that deforms a plane the best constant shift. A checkpoint holds it apart."""
+
+    def scale_deformation(self, factor: float) -> None:
+        """Multiplies the distance from that plane, in a family that carries over."""
 
     @property
     def guide(self) -> Contour | None:

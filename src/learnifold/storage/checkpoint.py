@@ -22,6 +22,7 @@ from learnifold.contours.families import build_network, require_memory
 from learnifold.contours.network import Network
 from learnifold.errors import InputError
 from learnifold.selection import best_shift
+from learnifold.selection.amplitude import best_amplitude
 from learnifold.settings.model import ModelSettings
 from learnifold.storage.atomic import atomic_path
 from learnifold.storage.formats import Format
@@ -115,8 +116,8 @@ def write_archive(path: Path, entries: dict[str, Any]) -> None:
 def load_checkpoint(path: str | Path, system: System | None = None) -> Checkpoint:
     """The checkpoint at `path`, or in the run folder `path`.
 
-    If `system` is not the file's, a local network is carried over to it and to its best constant shift, and
-    other families are refused.
+    If `system` is not the file's, a local network is carried over to it, with the constant shift and the
+    amplitude that are best there. Other families are refused.
     """
     path = checkpoint_path(path)
     entries = _read(path)
@@ -166,6 +167,7 @@ def _carried_over(checkpoint: Checkpoint, system: System) -> Checkpoint:
     network, shift = build_network(action, settings).double(), best_shift(action, seed=0)
     network.load_state_dict(trained.state_dict())
     network.set_plane(shift)
+    network.scale_deformation(best_amplitude(action, network.contour(), seed=0))
     moved = replace(checkpoint, network=network, shift=shift.tolist(), baselines={}, trainer=None)
     return replace(moved, carried_from=trained.action.system)
 
