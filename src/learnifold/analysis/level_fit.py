@@ -83,7 +83,7 @@ def fit_level(curve: Correlated, delta: float, scale: float, name: str, *, symme
     if not fits:
         return FittedLevel(reason="no fit converges", rough=priors[0][0])
     weights = softmax([-fit.penalty for fit in fits])
-    mean = sum(float(weight) * fit.energy for weight, fit in zip(weights, fits, strict=True))
+    mean: Any = sum(float(weight) * fit.energy for weight, fit in zip(weights, fits, strict=True))
     for each in (mean, *(fit.energy for fit in fits)):
         each.gamma_method(S=0)
     variance = weights @ [fit.energy.dvalue**2 + (fit.energy.value - mean.value) ** 2 for fit in fits]

@@ -44,7 +44,7 @@ def level_diagram(summary: Summary, title: str = "") -> Figure:
     for column, energies in zip((0, 1.2), excited, strict=True):
         _label(pairs, column - _HALF_WIDTH, energies, np.array([label.split(".")[0] for label in labels]))
         if not np.isfinite(energies).any():
-            pairs.text(column, np.mean(pairs.get_ylim()), "none determined", ha="center", color="0.4")
+            pairs.text(column, sum(pairs.get_ylim()) / 2, "none determined", ha="center", color="0.4")
     unit = summary["units"]["energy"] if summary.get("units") else ""
     bracket = f" [{unit}]" if unit else ""
     particles.set(title=_gap(summary, "charge", unit), ylabel=f"E(N+1) − E(N) and E(N) − E(N−1){bracket}")
@@ -63,7 +63,7 @@ def _bars(
     """Draws the levels at zero + sign·value, and returns those heights. Error bars stand side by side."""
     value, error, exact = (np.array(entry.get(key, ()), dtype=float) for key in ("value", "error", "exact"))
     heights, shown = zero + sign * value, np.isfinite(value)
-    axes.hlines(heights[shown], column - _HALF_WIDTH, column + _HALF_WIDTH, color=colour, label=label or None)
+    axes.hlines(heights[shown], column - _HALF_WIDTH, column + _HALF_WIDTH, color=colour, label=label)
     if error[shown].any():
         places = column + _HALF_WIDTH * (np.argsort(np.argsort(value[shown])) % 5 / 5 - 0.85)
         axes.errorbar(places, heights[shown], error[shown], fmt="none", color=colour, lw=1, capsize=2)

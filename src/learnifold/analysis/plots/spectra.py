@@ -31,14 +31,14 @@ def spectral_functions(summary: Mapping[str, Any], title: str = "") -> Figure:
         peaks = value[:, (name == "single_particle") | (np.abs(omega) > _SPIKE * omega[-1])].max(axis=1)
         factors = _HEIGHT / np.maximum(peaks, 1e-2 * peaks.max() + 1e-9 * value.max() + 1e-300)
         for row, factor in enumerate(factors):
-            label = None if row else "maximum entropy, with its statistical error" if is_measured else "exact"
+            label = "" if row else "maximum entropy, with its statistical error" if is_measured else "exact"
             panel.plot(omega, row + np.minimum(factor * value[row], 1), color="C0", lw=1, label=label)
             low, high = (np.clip(factor * (value[row] + sign * error[row]), 0, 1) for sign in (-1, 1))
             panel.fill_between(omega, row + low, row + high, color="C0", alpha=0.25, lw=0)
             if poles := entry.get("poles"):
                 weights = np.maximum(poles["weights"][row], 0) * np.greater(poles["omega"], left)
                 tops = row + _HEIGHT * weights / max(weights.sum(), 1e-3)
-                label = None if row else "exact poles, by weight"
+                label = "" if row else "exact poles, by weight"
                 panel.vlines(poles["omega"], row, tops, color="C3", lw=1.2, label=label, zorder=3)
         if is_measured:
             _draw_resolution(panel, omega, np.median(entry["resolution"], axis=0), len(labels))
