@@ -5,6 +5,8 @@ import signal
 import subprocess
 import sys
 
+import pytest
+
 # A call that lets other threads run and never returns to Python, like a long compiled kernel.
 STUCK = """
 import ctypes, pathlib
@@ -29,8 +31,9 @@ def test_sigterm_is_answered_inside_a_compiled_call(started, wait_for, tmp_path)
     assert (tmp_path / "log").read_text() == "Stopped by SIGTERM.\n"
 
 
-def test_a_huge_system_is_refused_before_anything_heavy_is_loaded(tmp_path):
-    words = ["sample", "lattice=square", "lattice.size=[60,60]", "nt=1000"]
+@pytest.mark.parametrize("command", ["sample", "train"])
+def test_a_huge_system_is_refused_before_anything_heavy_is_loaded(tmp_path, command):
+    words = [command, "lattice=square", "lattice.size=[60,60]", "nt=1000"]
     program = [sys.executable, "-X", "importtime", "-m", "learnifold", *words]
     done = subprocess.run(program, cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert done.returncode == 2 and "GB of memory" in done.stderr

@@ -130,7 +130,7 @@ def test_a_flow_that_keeps_nothing_names_the_keys_and_frees_the_folder(small_tri
 def test_what_cannot_work_is_refused_before_anything_is_written(small_triangle, tmp_path):
     out = tmp_path / "run"
     with pytest.raises(InputError, match=r"needs about .* GB .* model=coupling"):
-        train(System(Lattice.named("c60"), 3.0, 6.0, 20_000), out=out)
+        train(System(Lattice.named("c60"), 3.0, 6.0, 1000), out=out)
     with pytest.raises(InputError, match=r"flow\.tmin \(1.0\) must not exceed"):
         train(small_triangle(), out=out, flow=FlowSettings(tmin=1.0))
     with pytest.raises(InputError, match=r"needs about .* GB .* Lower flow\.samples"):

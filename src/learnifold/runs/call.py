@@ -12,7 +12,7 @@ from typing import Any
 
 from learnifold.errors import InputError
 from learnifold.lattice import Lattice
-from learnifold.runs.limits import require_room_to_sample
+from learnifold.runs.limits import require_room_to_sample, require_room_to_train
 from learnifold.settings.checks import user_path
 from learnifold.settings.commands import ANALYZE, EXACT, SAMPLE, SYSTEM_KEYS, TRAIN, Command
 from learnifold.settings.config import Config
@@ -86,6 +86,8 @@ def require_feasible(command: Command, config: Config, system: System) -> None:
     config.flow.resolved(system.nt)
     if command is SAMPLE:
         require_room_to_sample(system, config.hmc, config.measure, config.charge_share)
+    elif command is TRAIN:
+        require_room_to_train(system, config.hmc)
     is_continuous = command is TRAIN or config.charge_share or config.contour not in (None, "auto")
     if is_continuous and command is not EXACT:
         system.require_positive_interaction()
@@ -101,7 +103,7 @@ def _prepare_long_run(
     if (ckpt := ckpt or stored.get("ckpt")) is None:
         system = build_system(config, stated, stored.get("system"))
     else:
-        from learnifold.storage.checkpoint import load_checkpoint
+        from learnifold.storage.checkpoint import load_checkpoint, require_fitting
 
         checkpoint = load_checkpoint(ckpt)
         trained_on, training_run = checkpoint.network.action.system, checkpoint.tracking_id
@@ -111,8 +113,8 @@ def _prepare_long_run(
         else:
             inherited = job_module(command).inherited_settings(checkpoint) | inherited
         system = build_system(config, stated, stored.get("system", trained_on))
-        if not stored and system.differences(trained_on):
-            load_checkpoint(ckpt, system)  # Refuses, as the job would once MLflow had started.
+        if not stored:
+            require_fitting(checkpoint.network, system, ckpt)  # As the job would, once MLflow had started.
 
     family = stated.get("model", {}).get("name")
     if "model" in inherited and family not in (None, inherited["model"].name):

@@ -11,6 +11,11 @@ _DISCRETE_FRAMES, _CONTINUOUS_PRODUCTS = 40, 128
 _MATRICES = {"none": 0, "single_particle": 2 * 8 * 18, "all": 8 * 8 * 18}
 
 
+def require_room_to_train(system: System, hmc: HmcSettings = HmcSettings()) -> None:
+    """Every training samples a continuous field. Its network's memory is checked once PyTorch has loaded."""
+    require_room_to_sample(system, hmc, MeasureSettings(time_displaced=False), charge_share=1.0)
+
+
 def require_room_to_sample(
     system: System,
     hmc: HmcSettings = HmcSettings(),

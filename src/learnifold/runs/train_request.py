@@ -10,6 +10,7 @@ from learnifold.contours.families import build_network, require_memory
 from learnifold.contours.network import Network
 from learnifold.errors import InputError
 from learnifold.memory import require_free
+from learnifold.runs.limits import require_room_to_train
 from learnifold.settings.checks import require_count
 from learnifold.settings.flow import FlowSettings
 from learnifold.settings.hmc import HmcSettings
@@ -89,6 +90,8 @@ def starting_network(
     recipe: Recipe,
 ) -> Network:
     """Random weights, or those of `recipe.ckpt`, which also fills in every argument that is None."""
+    if isinstance(system, System):
+        require_room_to_train(system, recipe.hmc)
     start = None if recipe.ckpt is None else load_checkpoint(recipe.ckpt).network
     if start is None:
         if not isinstance(system, System):
