@@ -16,15 +16,8 @@ from typing import NamedTuple
 
 from learnifold.arrays import BoolArray, RealArray
 from learnifold.simd.access import borrowed, prefetch
-from learnifold.simd.lanes import (
-    LaneArray,
-    Lanes,
-    add_product,
-    any_greater,
-    inlined,
-    spread,
-    squared_modulus,
-)
+from learnifold.simd.compiler import inlined
+from learnifold.simd.lanes import LaneArray, Lanes, add_product, any_greater, spread, squared_modulus
 from learnifold.simd.matrices import (
     invert,
     multiply_real,
@@ -53,9 +46,9 @@ class Propagation(NamedTuple):
 
 
 @inlined
-def propagate_forward(propagation: Propagation, scratch: LaneArray) -> tuple[Lanes, Lanes, LaneArray]:
-    """det(1 + A) as (mantissa, binary exponent), and Gᵀ. `scratch` is [3, n, n]."""
-    propagation = borrowed(propagation)
+def propagate_forward(propagation: Propagation, spares: LaneArray) -> tuple[Lanes, Lanes, LaneArray]:
+    """det(1 + A) as (mantissa, binary exponent), and Gᵀ. `spares` [3, n, n] is overwritten."""
+    propagation, transposed_green, pivot_rows = borrowed(propagation), spares[1], spares[2, 0]
     nt, n = propagation.factors.shape
     set_identity(propagation.greens[0], 1 + 0j)
     set_identity(propagation.slices[0], 0j)
@@ -68,7 +61,7 @@ def propagate_forward(propagation: Propagation, scratch: LaneArray) -> tuple[Lan
         if not propagation.normalised[t]:
             size = _advance(propagation, t)
             continue
-        factor, shift = _normalise(propagation, t, count, scratch)
+        factor, shift = _normalise(propagation, t, count, transposed_green, pivot_rows)
         mantissa, exponent = rescale(mantissa * factor, exponent + shift)
         count += 1
         if t < nt - 1:
@@ -106,7 +99,9 @@ def _restart(propagation: Propagation, t: int, green: LaneArray) -> Lanes:
 
 
 @inlined
-def _normalise(propagation: Propagation, t: int, count: int, scratch: LaneArray) -> tuple[Lanes, Lanes]:
+def _normalise(
+    propagation: Propagation, t: int, count: int, transposed_green: LaneArray, pivot_rows: LaneArray
+) -> tuple[Lanes, Lanes]:
     """Fill in N⁻¹ and the next G after slice t, which has `count` normalisations before it. Returns det N."""
     n = propagation.factors.shape[1]
     before, after, inverse = (
@@ -118,10 +113,10 @@ def _normalise(propagation: Propagation, t: int, count: int, scratch: LaneArray)
     for i in range(n):
         for j in range(n):
             inverse[i, j] += before[i, j]
-            scratch[1, j, i] = before[i, j]
-    determinant = invert(inverse, scratch[2, 0])
+            transposed_green[j, i] = before[i, j]
+    determinant = invert(inverse, pivot_rows)
     if count:
-        multiply_transposed(after, inverse, scratch[1])
+        multiply_transposed(after, inverse, transposed_green)
     else:
         for i in range(n):
             for j in range(n):
@@ -132,21 +127,22 @@ def _normalise(propagation: Propagation, t: int, count: int, scratch: LaneArray)
 
 @inlined
 def propagate_backward(
-    propagation: Propagation, response: LaneArray, out: LaneArray, scratch: LaneArray
+    propagation: Propagation, response: LaneArray, out: LaneArray, adjoints: LaneArray
 ) -> None:
     """out[t, x] = ∂L/∂log d_tx for L = log det(1 + A) + f(G), where df = tr(`response`·dG).
 
-    With f = 0 this is the occupation of site x at time t. `response` is overwritten.
+    With f = 0 this is the occupation of site x at time t. `response` and the two `adjoints`, which
+    take turns, are overwritten.
     """
     propagation = borrowed(propagation)
     nt, n = propagation.factors.shape
-    set_identity(scratch[0], 0j)
+    set_identity(adjoints[0], 0j)
     count = 0
     for t in range(nt):
         count += propagation.normalised[t]
     for back in range(nt):
         t = nt - 1 - back
-        adjoint, spare = scratch[back % 2], scratch[1 - back % 2]
+        adjoint, spare = adjoints[back % 2], adjoints[1 - back % 2]
         if propagation.normalised[t]:
             count -= 1
             undo_normalisation(propagation, count, response, adjoint, spare)

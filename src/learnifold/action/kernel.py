@@ -11,6 +11,7 @@ from learnifold.action import zero_mode
 from learnifold.action.determinant import Propagation, propagate_backward, propagate_forward
 from learnifold.arrays import BoolArray, ComplexArray, RealArray
 from learnifold.simd.access import borrowed
+from learnifold.simd.compiler import inlined, kernel
 from learnifold.simd.lane_types import LANES
 from learnifold.simd.lanes import (
     LaneArray,
@@ -22,8 +23,6 @@ from learnifold.simd.lanes import (
     exp,
     from_parts,
     gather,
-    inlined,
-    kernel,
     lane,
     scatter,
     spread,
@@ -63,7 +62,8 @@ class Workspace(NamedTuple):
     polynomials: RealArray
     weights: RealArray
     node_inverses: RealArray
-    scratch: RealArray
+    response: RealArray  # of the zero mode's integral to G
+    spares: RealArray  # lent to the two propagations
     normalised: BoolArray
 
 
@@ -79,7 +79,8 @@ def make_workspace(nt: int, nx: int, species: int, integrated: bool) -> Workspac
         polynomials=allocate(3, 2, nx + 1),
         weights=allocate(2 * nx + 1),
         node_inverses=allocate(species, nx if integrated else 0, nx, nx),
-        scratch=allocate(4, nx, nx),
+        response=allocate(nx, nx),
+        spares=allocate(3, nx, nx),
         normalised=np.empty((species, nt), dtype=bool),
     )
 
@@ -124,7 +125,7 @@ def _fermions(
     inverses = as_lanes(work.inverses, (species, nt, nx, nx))
     greens = as_lanes(work.greens, (species, nt + 1, nx, nx))
     node_inverses = as_lanes(work.node_inverses, (species, nx, nx, nx))
-    scratch = as_lanes(work.scratch, (4, nx, nx))
+    response, spares = as_lanes(work.response, (nx, nx)), as_lanes(work.spares, (3, nx, nx))
     table = as_lanes(work.polynomials, (3, 2, nx + 1))
     terms = zero_mode.Polynomials(table[0], table[1], table[2], as_lanes(work.weights, (2 * nx + 1,)))
     variance, fourier = constants.zero_mode_variance, constants.fourier
@@ -139,7 +140,7 @@ def _fermions(
         linear = _fill_factors(constants, field, from_parts(centre, constants.centre.imag), factors)
         mantissa, exponent, total = spread(1 + 0j), spread(0.0), spread(1 + 0j)
         for s in range(species):
-            factor, shift, green = propagate_forward(propagation(s), scratch)
+            factor, shift, green = propagate_forward(propagation(s), spares)
             mantissa, exponent = mantissa * factor, exponent + shift
             if constants.integrated:
                 zero_mode.find_coefficients(green, fourier, terms, s, node_inverses[s])
@@ -159,10 +160,10 @@ def _fermions(
         centre = where_greater(growth, _ERROR_GROWTH**2, (low + high) * 0.5, centre)
 
     for s in range(species):
-        set_identity(scratch[3], 0j)
+        set_identity(response, 0j)
         if constants.integrated:
-            zero_mode.add_response(scratch[3], fourier, terms, s, total, node_inverses[s])
-        propagate_backward(propagation(s), scratch[3], densities[s], scratch)
+            zero_mode.add_response(response, fourier, terms, s, total, node_inverses[s])
+        propagate_backward(propagation(s), response, densities[s], spares)
     if species == 1:
         mantissa, exponent = mantissa * mantissa, exponent + exponent
     mantissa, exponent = rescale(mantissa * total, exponent)

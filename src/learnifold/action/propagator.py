@@ -26,11 +26,12 @@ def invert_boundary(propagation: Propagation, z: complex, out: LaneArray, pivots
 
 @inlined
 def fill_occupations(
-    propagation: Propagation, z: complex, boundary: LaneArray, out: LaneArray, scratch: LaneArray
+    propagation: Propagation, z: complex, boundary: LaneArray, out: LaneArray, spares: LaneArray
 ) -> None:
-    """out[t, x] = 1 − (M⁻¹)_tx,tx, with the `boundary` from `invert_boundary`. `scratch` is [3, n, n]."""
-    fill_response(scratch[2], z, boundary)
-    propagate_backward(propagation, scratch[2], out, scratch)
+    """out[t, x] = 1 − (M⁻¹)_tx,tx, with the `boundary` from `invert_boundary`. `spares` is [3, n, n]."""
+    response = spares[2]
+    fill_response(response, z, boundary)
+    propagate_backward(propagation, response, out, spares)
 
 
 @inlined
@@ -80,15 +81,15 @@ def step_back(propagation: Propagation, t: int, segments: int, state: LaneArray,
 
 
 @inlined
-def join_segments(propagation: Propagation, scratch: LaneArray) -> None:
-    """Replace each N_i⁻¹ by H_i · N_i⁻¹ N_{i+1}⁻¹ ⋯. `scratch` is [3, n, n]."""
-    n, count = len(scratch[0]), count_segments(propagation)
-    set_identity(scratch[count % 2], 1 + 0j)
-    grown = scratch[2]
+def join_segments(propagation: Propagation, products: LaneArray) -> None:
+    """Replace each N_i⁻¹ by H_i · N_i⁻¹ N_{i+1}⁻¹ ⋯. `products` is [3, n, n]."""
+    n, count = len(products[0]), count_segments(propagation)
+    set_identity(products[count % 2], 1 + 0j)
+    grown = products[2]
     for back in range(1, count):
         segment = count - back
-        later = scratch[segment % 2]
-        multiply_transposed(later, scratch[1 - segment % 2], propagation.inverses[segment])
+        later = products[segment % 2]
+        multiply_transposed(later, products[1 - segment % 2], propagation.inverses[segment])
         for i in range(n):
             for j in range(n):
                 grown[i, j] = (1.0 if i == j else 0.0) - propagation.greens[segment, j, i]
@@ -99,8 +100,8 @@ def join_segments(propagation: Propagation, scratch: LaneArray) -> None:
 
 
 @inlined
-def fill_propagators(propagation: Propagation, boundary: LaneArray, scratch: LaneArray) -> None:
-    """After `join_segments`, replace `propagation.slices` by F_τᵀ for τ = 0 … nt − 1. `scratch` is [n, n]."""
+def fill_propagators(propagation: Propagation, boundary: LaneArray, scaled: LaneArray) -> None:
+    """After `join_segments`, replace `propagation.slices` by F_τᵀ for τ = 0 … nt − 1. `scaled` is [n, n]."""
     nt, n = propagation.factors.shape
     segment = 0
     for tau in range(nt):
@@ -110,8 +111,8 @@ def fill_propagators(propagation: Propagation, boundary: LaneArray, scratch: Lan
         else:
             for y in range(n):
                 for x in range(n):
-                    scratch[y, x] = propagation.slices[tau - 1, y, x] * propagation.factors[tau - 1, x]
-            multiply_real(propagation.slices[tau], scratch, propagation.hopping)
+                    scaled[y, x] = propagation.slices[tau - 1, y, x] * propagation.factors[tau - 1, x]
+            multiply_real(propagation.slices[tau], scaled, propagation.hopping)
 
 
 @inlined

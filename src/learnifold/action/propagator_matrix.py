@@ -41,24 +41,25 @@ def _invert(
     factors: ComplexArray,
     factor_storage: RealArray,
     matrix_storage: RealArray,
-    scratch_storage: RealArray,
+    spare_storage: RealArray,
     normalised: BoolArray,
     out: ComplexArray,
 ) -> None:
     nt, nx = len(normalised), len(sites)
     twice_round = as_lanes(factor_storage, (2 * nt, nx))
     matrices = as_lanes(matrix_storage, (3, nt + 1, nx, nx))
-    scratch = as_lanes(scratch_storage, (3, nx, nx))
+    spares = as_lanes(spare_storage, (3, nx, nx))
     for first in range(0, len(factors), LANES):
         gather(factor_storage, factors, first)
         for source in range(nt):
             propagation = Propagation(
                 hopping, twice_round[source : source + nt], matrices[0], normalised, matrices[1], matrices[2]
             )
-            propagate_forward(propagation, scratch)
-            join_segments(propagation, scratch)
-            set_identity(scratch[0], 1 + 0j)
-            fill_propagators(propagation, scratch[0], scratch[1])
+            propagate_forward(propagation, spares)
+            join_segments(propagation, spares)
+            boundary, scaled = spares[0], spares[1]
+            set_identity(boundary, 1 + 0j)
+            fill_propagators(propagation, boundary, scaled)
             for index in range(min(LANES, len(factors) - first)):
                 for tau in range(nt):
                     sink, sign = (source + tau, 1.0) if source + tau < nt else (source + tau - nt, -1.0)

@@ -15,13 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from learnifold.arrays import ComplexArray
+from learnifold.simd.compiler import inlined
 from learnifold.simd.lanes import (
     LaneArray,
     Lanes,
     add_product,
     exp,
     from_parts,
-    inlined,
     power_of_two,
     spread,
     squared_modulus,

@@ -14,7 +14,7 @@ from learnifold.dqmc.equal_time import complete_greens
 from learnifold.dqmc.frames import extend_frame, fill_displaced, fill_green, start_frames
 from learnifold.dqmc.slices import apply, wrap
 from learnifold.dqmc.workspace import Constants, Workspace, load_fields
-from learnifold.simd.compiler import compact_kernel, inlined, subroutine
+from learnifold.simd.compiler import compact_inlined, compact_kernel, subroutine
 from learnifold.simd.lane_types import LANES
 from learnifold.simd.lanes import add_product
 from learnifold.simd.real_matrix import Matrix, lane_views, shared_views, transposed
@@ -62,7 +62,7 @@ def correlate(
                 _contract(model, work, tau, table, sizes, traces[vector], matrices[vector])
 
 
-@inlined
+@compact_inlined
 def _complete_propagators(model: Constants, work: Workspace, tau: int) -> Matrix:
     """Returns F↓ and F̄↓, which a mirror makes those of ↑, or η_x η_y·(F̄↑, F↑). Fills in the densities."""
     complete_greens(model, work)

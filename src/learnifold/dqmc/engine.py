@@ -16,6 +16,9 @@ from learnifold.simd.lanes import allocate_real
 from learnifold.simd.real_products import padded
 from learnifold.system import System
 
+_CAUTIOUS_BELOW = 0.7
+"""At a smaller λ Metropolis's rule accepts nearly all flips, and the next pass undoes them."""
+
 
 class Swept(NamedTuple):
     """Where some passes end, and the last four entries of `passes.Outcome`."""
@@ -44,7 +47,6 @@ class Engine:
         couplings = [coupling] if mirror else [coupling, np.where(is_attractive, coupling, -coupling)]
         # Either mirror makes the weight det↑²·e^{−Σλs}.
         self._linear = coupling if mirror else coupling * is_attractive
-        self.caution = np.clip(0.7 - coupling, 0.0, 1.0)
         self._constants = Constants(
             nt=system.nt,
             nx=system.nx,
@@ -56,7 +58,7 @@ class Engine:
             factors=np.exp([[each, -each] for each in couplings]),
             prefactors=np.exp([2 * self._linear, -2 * self._linear]),
             sublattice=1.0 - 2.0 * system.lattice.sides,
-            caution=self.caution,
+            caution=np.clip(_CAUTIOUS_BELOW - coupling, 0.0, 1.0),
             delay=LONGEST_DELAY if system.nx > 24 else LONGEST_DELAY // 2,
         )
         self._this_thread = threading.local()
@@ -67,7 +69,7 @@ class Engine:
         """Without `rng` nothing is flipped. The action is right where `count` is even."""
         fields, (nt, nx), spins = self._checked(fields), self._shape, self._constants.spins
         n, bounds = len(fields), segment_bounds(nt, longest_segment)
-        thresholds = allocate_real(-(-n // LANES) if rng else 0, count, nt, nx)
+        thresholds = self._thresholds(-(-n // LANES) if rng else 0, count)
         if rng:
             rng.random(out=thresholds)
         measured = np.empty((n if count else 0, 4, nx, nx))
@@ -114,6 +116,13 @@ class Engine:
                 f"A spin field holds only +1 and −1, in the shape [n, nt, nx] = n×{self._shape}."
             )
         return np.array(fields, dtype=np.int8, order="C")
+
+    def _thresholds(self, vectors: int, passes: int) -> RealArray:
+        """Room for the uniform numbers. It is kept, since fresh pages would cost a tenth of a small pass."""
+        room = getattr(self._this_thread, "thresholds", ())
+        if len(room) < vectors * passes or not len(room):
+            room = self._this_thread.thresholds = allocate_real(vectors * passes, *self._shape)
+        return room[: vectors * passes].reshape(vectors, passes, *room.shape[1:])
 
     def _workspace(self, bounds: IntArray) -> Workspace:
         """This thread's, which grows to the most segments that it has been asked for."""

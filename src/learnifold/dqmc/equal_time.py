@@ -10,14 +10,14 @@ the same expectation value, and the two that the field does not single out are t
 """
 
 from learnifold.dqmc.workspace import Constants, Workspace
-from learnifold.simd.compiler import inlined
+from learnifold.simd.compiler import compact_inlined
 from learnifold.simd.lanes import Lanes, add_product
 from learnifold.simd.real_matrix import Matrix
 
 PARTICLE, PAIR, CHARGE, SPIN = range(4)
 
 
-@inlined
+@compact_inlined
 def complete_greens(model: Constants, work: Workspace) -> Matrix:
     """Returns G↓, which a mirror makes G↑ or η_x η_y Ḡ↑. Fills in ρ and m as the sink's `densities`."""
     up, signs = work.greens[0], model.sublattice
@@ -29,7 +29,7 @@ def complete_greens(model: Constants, work: Workspace) -> Matrix:
     return down
 
 
-@inlined
+@compact_inlined
 def add_equal_time(model: Constants, work: Workspace, sign: Lanes) -> None:
     """Add `sign` times the four to the `sums`. Charge and spin fill only the lower triangle."""
     nx, up, down = model.nx, work.greens[0], complete_greens(model, work)

@@ -13,14 +13,14 @@ A frame is stored as the rows (Kᵀ, Hᵀ).
 from learnifold.arrays import IntArray
 from learnifold.dqmc.slices import apply
 from learnifold.dqmc.workspace import LEFT, RIGHT, Constants, Workspace
-from learnifold.simd.compiler import inlined, subroutine
+from learnifold.simd.compiler import compact_inlined, subroutine
 from learnifold.simd.lanes import spread
 from learnifold.simd.real_factorisations import invert, orthonormalise
 from learnifold.simd.real_matrix import Matrix, at, transposed
 from learnifold.simd.real_products import multiply
 
 
-@inlined
+@compact_inlined
 def start_frames(model: Constants, work: Workspace, bounds: IntArray) -> None:
     """Fill in the first right frame, and all left frames."""
     last = len(bounds) - 1
@@ -61,7 +61,7 @@ def fill_green(green: Matrix, model: Constants, work: Workspace, spin: int, boun
             green[x, y] = (1.0 if x == y else 0.0) - green[x, y]
 
 
-@inlined
+@compact_inlined
 def fill_displaced(model: Constants, work: Workspace, spin: int, bound: int) -> None:
     """After `fill_green`, the `propagators` F_xy = G(t, 0)_xy and F̄_xy = −G(0, t)_yx."""
     nx, right, left = model.nx, work.frames[bound, RIGHT, spin], work.frames[bound, LEFT, spin]

@@ -19,7 +19,7 @@ from learnifold.system import System
 if TYPE_CHECKING:
     from learnifold.dqmc.engine import Engine
 
-_CALL_WORK = 4e7
+_CALL_WORK = 5e7
 """One call for a group of chains costs about this much: enough to hide Python."""
 _STICKY = 40.0
 """From this βU on, the barrier of βU/8 between the moments of a lone site calls for global moves."""
@@ -76,11 +76,11 @@ class SpinField:
     @property
     def passes(self) -> int:
         """In one sweep: up and down in time, and several times where a pass is quick."""
-        return 2 * min(4, max(1, round(math.sqrt(2e7 / self.work))))
+        return 2 * min(4, max(1, round(math.sqrt(5e6 / self.work))))
 
     @property
     def chains_per_group(self) -> int:
-        return 2 ** min(6, max(3, round(math.log2(_CALL_WORK / (self.passes * self.work)))))
+        return 2 ** min(7, max(3, round(math.log2(_CALL_WORK / (self.passes * self.work)))))
 
     def draw(self, rng: np.random.Generator, n: int) -> np.ndarray:
         return 2 * rng.integers(0, 2, (n, *self.shape), dtype=np.int8) - 1
@@ -155,7 +155,8 @@ class SpinField:
         return sum(map(len, self.generators))
 
     def _sources(self, asked: int | None) -> int:
-        return min(self.system.nt, asked or (4 if self.system.nx <= 24 else 2))
+        """One by default: a further field lowers the error more than a further source, and costs no more."""
+        return min(self.system.nt, asked or 1)
 
 
 def require_supported(system: System) -> None:

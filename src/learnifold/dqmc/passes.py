@@ -21,7 +21,7 @@ from learnifold.dqmc.frames import extend_frame, fill_green, start_frames
 from learnifold.dqmc.slices import wrap
 from learnifold.dqmc.workspace import LEFT, Constants, Workspace, load_fields
 from learnifold.simd.access import borrowed
-from learnifold.simd.compiler import compact_kernel, inlined, subroutine
+from learnifold.simd.compiler import compact_inlined, compact_kernel, subroutine
 from learnifold.simd.lane_types import LANES
 from learnifold.simd.lanes import Lanes, absolute, lane, spread, where_greater
 from learnifold.simd.real_matrix import Matrix, at, lane_views, shared_views, transposed
@@ -121,7 +121,7 @@ def _flip_slice(
     return sign, flips
 
 
-@inlined
+@compact_inlined
 def _ratio(model: Constants, work: Workspace, spin: int, k: int, x: int, s: Lanes) -> tuple[Lanes, Lanes]:
     """(r, Δ/r). Puts column x and row x of G, with the k changes that were kept back, in place k."""
     green, columns, rows = work.greens[spin], work.delayed[spin, 0], work.delayed[spin, 1]
@@ -135,7 +135,7 @@ def _ratio(model: Constants, work: Workspace, spin: int, k: int, x: int, s: Lane
     return ratio, change / ratio
 
 
-@inlined
+@compact_inlined
 def _refresh(model: Constants, work: Workspace, bound: int) -> tuple[Lanes, Lanes]:
     """Take each G from the frames. Returns the sign of the weight, and how far G was off, for its size."""
     sign, distance, size = spread(1.0), spread(0.0), spread(1.0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from learnifold.arrays import RealArray
 from learnifold.dqmc.workspace import Constants, Workspace
-from learnifold.simd.compiler import inlined, subroutine
+from learnifold.simd.compiler import compact_inlined, subroutine
 from learnifold.simd.lanes import where_greater
 from learnifold.simd.real_matrix import Matrix, at, every, transposed
 from learnifold.simd.real_products import TILE, multiply_panel
@@ -21,7 +21,7 @@ def hopping_table(generators: tuple[RealArray, RealArray]) -> RealArray:
     return table
 
 
-@inlined
+@compact_inlined
 def apply(
     model: Constants, work: Workspace, spin: int, matrix: Matrix, start: int, stop: int, power: float
 ) -> None:
@@ -33,7 +33,7 @@ def apply(
     _apply(matrix, hopping, factors, work.field, work.panels, model.nx, model.inner, start, stop, power)
 
 
-@inlined
+@compact_inlined
 def wrap(model: Constants, work: Workspace, start: int, stop: int) -> None:
     """Carry each equal-time G to the next time, as B·G·B⁻¹, or to the one before, as B⁻¹·G·B."""
     for spin in range(model.spins):
@@ -58,21 +58,26 @@ def _apply(
     outer, scaled, halfway = nx // inner if inner > 1 else nx, panels[0], panels[1]
     for first in range(0, nx, TILE):
         panel = at(matrix, 0, first)
-        source, target = (scaled, panel) if stop > start else (panel, scaled)
-        for count in range(abs(stop - start)):
-            if stop > start:
-                _scale(scaled, panel, factors, field[start + count], nx, power)
-            for block in range(outer if inner > 1 else 0):
-                i = block * inner
-                multiply_panel(at(halfway, i, 0), at(hopping, 0, outer), at(source, i, 0), inner)
-            rest = halfway if inner > 1 else source
-            for j in range(inner):
-                multiply_panel(every(at(target, j, 0), inner), hopping, every(at(rest, j, 0), inner), outer)
-            if stop < start:
-                _scale(panel, scaled, factors, field[start - 1 - count], nx, power)
+        for t in range(start, stop):
+            _scale(scaled, panel, factors, field[t], nx, power)
+            _hop(panel, scaled, hopping, halfway, outer, inner)
+        for t in range(start - 1, stop - 1, -1):
+            _hop(scaled, panel, hopping, halfway, outer, inner)
+            _scale(panel, scaled, factors, field[t], nx, power)
 
 
-@inlined
+@subroutine
+def _hop(out: Matrix, panel: Matrix, hopping: Matrix, halfway: Matrix, outer: int, inner: int) -> None:
+    if inner == 1:
+        multiply_panel(out, hopping, panel, outer)
+        return
+    for i in range(0, outer * inner, inner):
+        multiply_panel(at(halfway, i, 0), at(hopping, 0, outer), at(panel, i, 0), inner)
+    for j in range(inner):
+        multiply_panel(every(at(out, j, 0), inner), hopping, every(at(halfway, j, 0), inner), outer)
+
+
+@compact_inlined
 def _scale(out: Matrix, panel: Matrix, factors: Matrix, field: Matrix, nx: int, power: float) -> None:
     for x in range(nx):
         factor = where_greater(field[x] * power, 0.0, factors[0, x], factors[1, x])

@@ -7,7 +7,7 @@ import numpy as np
 
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.simd.access import borrowed
-from learnifold.simd.lanes import inlined, kernel
+from learnifold.simd.compiler import inlined, kernel
 
 _SMALLEST_STEP = 1 / 300
 """As a share of the whole flow time."""

@@ -15,7 +15,8 @@ from numba.core.typed_passes import NativeLowering
 class _Lower(Lower):
     def pre_lower(self) -> None:
         super().pre_lower()
-        self.function.attributes.add("noinline")
+        if "alwaysinline" not in self.function.attributes:
+            self.function.attributes.add("noinline")
         self.function.attributes.add("optsize")
 
 

@@ -36,6 +36,9 @@ compact_kernel = kernel_with(pipeline_class=Compact)
 inlined: Callable[[Callable[..., Any]], Any] = njit(forceinline=True, **_PART)
 """Compiles a part of a kernel. It is inlined, so sizes that the kernel knows are constants in it."""
 
+compact_inlined: Callable[[Callable[..., Any]], Any] = njit(pipeline_class=Compact, forceinline=True, **_PART)
+"""Likewise with its loops rolled. Unrolling a short loop over views costs more in addresses than it saves."""
+
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compiles a large part of a kernel once. Numba would do so again for each constant that it is given."""

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 _DIALECT = b"".join(
-    Path(__file__).with_name(name).read_bytes() for name in ("lane_types.py", "real_matrix.py")
+    Path(__file__).with_name(name).read_bytes() for name in ("lane_types.py", "real_matrix.py", "compact.py")
 )
-"""Operators on lanes and matrices are found by type and not by name, so their source always counts."""
+"""Operators and compiler passes are not found by name, so their source always counts."""
 
 
 def fingerprint(function: FunctionType) -> str:

@@ -14,8 +14,7 @@ from numba import carray, types
 from numba.extending import intrinsic
 
 from learnifold.arrays import RealArray
-from learnifold.simd.compiler import inlined as inlined
-from learnifold.simd.compiler import kernel as kernel
+from learnifold.simd.compiler import inlined
 from learnifold.simd.lane_types import (
     LANES,
     VECTOR,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from learnifold.arrays import RealArray
+from learnifold.simd.compiler import inlined
 from learnifold.simd.lane_types import HAS_WIDE_REGISTERS
 from learnifold.simd.lanes import (
     LaneArray,
@@ -11,7 +12,6 @@ from learnifold.simd.lanes import (
     any_greater,
     binary_exponent,
     from_parts,
-    inlined,
     power_of_two,
     spread,
     squared_modulus,

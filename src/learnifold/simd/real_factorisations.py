@@ -1,6 +1,6 @@
 """Orthonormal bases and inverses of real matrices of lanes. The padding of a matrix holds zeros."""
 
-from learnifold.simd.compiler import inlined, subroutine
+from learnifold.simd.compiler import compact_inlined, subroutine
 from learnifold.simd.lanes import (
     Lanes,
     absolute,
@@ -43,7 +43,7 @@ def orthonormalise(a: Matrix, rows: int, length: int, norms: Matrix, overlaps: M
             multiply_add(at(a, later, 0), overlaps, block, TILE, TILE, length)
 
 
-@inlined
+@compact_inlined
 def _dot(a: Matrix, i: int, j: int, length: int) -> Lanes:
     """`length` is even."""
     even = odd = spread(0.0)
@@ -91,7 +91,7 @@ def invert(a: Matrix, n: int, pivots: Matrix, steps: Matrix) -> None:
         _swap_rows(transposed(a), k, choices[k], n, n)
 
 
-@inlined
+@compact_inlined
 def _pending(a: Matrix, columns: Matrix, rows: Matrix, steps: int, i: int, j: int) -> Lanes:
     value = a[i, j]
     for step in range(steps):
@@ -99,7 +99,7 @@ def _pending(a: Matrix, columns: Matrix, rows: Matrix, steps: int, i: int, j: in
     return value
 
 
-@inlined
+@compact_inlined
 def _swap_rows(a: Matrix, k: int, chosen: Lanes, rows: int, columns: int) -> None:
     """In each lane, swap row k with the row ≥ k that the lane has `chosen`."""
     for i in range(k + 1, rows if any_greater(chosen, k) else 0):

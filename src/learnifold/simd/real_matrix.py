@@ -14,16 +14,18 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from learnifold.simd.lane_types import VECTOR, real_lanes
+from learnifold.simd.lane_types import LANES, VECTOR, real_lanes
 
 Matrix = Any
 """In annotations: such a view, mostly of two axes. It exists only in compiled code."""
 
 
 class ViewType(types.Type):
-    def __init__(self, entry: Any, axes: int) -> None:
-        self.entry, self.axes = entry, axes
-        super().__init__(f"View({entry}, {axes})")
+    """`adjacent` says of each axis whether its entries are known to be neighbours in memory."""
+
+    def __init__(self, entry: Any, adjacent: tuple[bool, ...]) -> None:
+        self.entry, self.adjacent, self.axes = entry, adjacent, len(adjacent)
+        super().__init__(f"View({entry}, {adjacent})")
 
 
 @register_model(ViewType)
@@ -37,11 +39,12 @@ def _members(builder: Any, view: Any) -> list[Any]:
     return [builder.extract_value(view, member) for member in range(len(view.type.elements))]
 
 
-def address(builder: Any, view: Any, *index: Any) -> Any:
-    """Of the first number under these leading indices."""
+def address(builder: Any, kind: ViewType, view: Any, *index: Any) -> Any:
+    """Of the first number under these leading indices. A known stride needs no register."""
     data, *strides = _members(builder, view)
-    for position, stride in zip(index, strides, strict=False):
-        data = builder.gep(data, [builder.mul(position, stride)])
+    for position, stride, is_known in zip(index, strides, kind.adjacent, strict=False):
+        step = stride.type(LANES if kind.entry == real_lanes else 1) if is_known else stride
+        data = builder.gep(data, [builder.mul(position, step)], inbounds=True)
     return data
 
 
@@ -49,8 +52,9 @@ def _views(entry: Any) -> Any:
     """The intrinsic that turns each array of floats in a tuple into a view of such entries."""
 
     def converted(kind: Any) -> Any:
-        is_real = isinstance(kind, types.Array) and kind.dtype == types.float64
-        return ViewType(entry, kind.ndim - (entry == real_lanes)) if is_real else kind
+        if not (isinstance(kind, types.Array) and kind.dtype == types.float64):
+            return kind
+        return ViewType(entry, (False,) * (kind.ndim - 1 - (entry == real_lanes)) + (kind.layout == "C",))
 
     @intrinsic
     def views(typing_context: Any, arrays: Any) -> Any:
@@ -84,7 +88,7 @@ def at(typing_context: Any, matrix: Any, i: Any, j: Any) -> Any:
     """matrix[i:, j:]."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.insert_value(values[0], address(builder, *values), 0)
+        return builder.insert_value(values[0], address(builder, matrix, *values), 0)
 
     return matrix(matrix, types.intp, types.intp), generate
 
@@ -96,7 +100,7 @@ def every(typing_context: Any, matrix: Any, step: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.insert_value(values[0], builder.mul(builder.extract_value(values[0], 1), values[1]), 1)
 
-    return matrix(matrix, types.intp), generate
+    return ViewType(matrix.entry, (False, matrix.adjacent[1]))(matrix, types.intp), generate
 
 
 @intrinsic
@@ -105,7 +109,7 @@ def transposed(typing_context: Any, matrix: Any) -> Any:
         data, row, column = _members(builder, values[0])
         return cgutils.make_anonymous_struct(builder, [data, column, row])
 
-    return matrix(matrix), generate
+    return ViewType(matrix.entry, matrix.adjacent[::-1])(matrix), generate
 
 
 def _as_tuple(index: Any) -> Any:
@@ -118,7 +122,7 @@ class _Read(AbstractTemplate):
         view, index = arguments[0], _as_tuple(arguments[1])
         if not isinstance(view, ViewType):
             return None
-        left = view.axes - getattr(index, "count", 1)
+        left = view.adjacent[getattr(index, "count", 1) :]
         return (ViewType(view.entry, left) if left else view.entry)(view, index)
 
 
@@ -133,7 +137,8 @@ class _Write(AbstractTemplate):
 def _indexed(builder: Any, signature: Any, values: Any) -> tuple[Any, list[Any]]:
     """The address, and the strides of the axes that are left. That of an entry has the entry's type."""
     index = [values[1]] if signature.args[1] == types.intp else cgutils.unpack_tuple(builder, values[1])
-    first, strides = address(builder, values[0], *index), _members(builder, values[0])[1 + len(index) :]
+    first = address(builder, signature.args[0], values[0], *index)
+    strides = _members(builder, values[0])[1 + len(index) :]
     kind = VECTOR if signature.args[0].entry == real_lanes and not strides else ir.DoubleType()
     return builder.bitcast(first, kind.as_pointer()), strides
 

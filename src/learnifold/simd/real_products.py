@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from learnifold.simd.compiler import inlined, subroutine
+from learnifold.simd.compiler import compact_inlined, subroutine
 from learnifold.simd.lane_types import HAS_WIDE_REGISTERS, LANES, real_lanes
 from learnifold.simd.real_matrix import Matrix, address, at
 
@@ -49,7 +49,8 @@ def _emit_part(builder: Any, kinds: Any, values: Any, lane: int, rows: range, co
     )
 
     def place(matrix: int, *index: Any) -> Any:
-        first = address(builder, values[matrix], *(cgutils.intp_t(i) if type(i) is int else i for i in index))
+        index = tuple(cgutils.intp_t(i) if type(i) is int else i for i in index)
+        first = address(builder, kinds[matrix], values[matrix], *index)
         if kinds[matrix].entry != real_lanes:
             return first
         return builder.bitcast(builder.gep(first, [cgutils.intp_t(lane)]), _REGISTER.as_pointer())
@@ -80,7 +81,7 @@ def _emit_part(builder: Any, kinds: Any, values: Any, lane: int, rows: range, co
 row_tile, _half_tile, _whole_tile = _tile(1), _tile(2), _tile(TILE)
 
 
-@inlined
+@compact_inlined
 def multiply_panel(out: Matrix, a: Matrix, b: Matrix, n: int) -> None:
     """out [n, 4] = a [n, n]·b [n, 4]."""
     i = 0
