@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from learnifold.contours.check import check_contour
     from learnifold.contours.families import build_network
     from learnifold.contours.protocol import Contour
-    from learnifold.dqmc import LineFlips, LocalFlips
+    from learnifold.dqmc import LineFlips, LocalFlips, Splicing
     from learnifold.errors import InputError, LearnifoldError
     from learnifold.lattice import Lattice
     from learnifold.measure.observables import Energy, Observable, StructureFactor
@@ -62,6 +62,7 @@ _HOMES = {
     "Record": "sampling:Record",
     "Result": "runs.result:Result",
     "SpinJumps": "sampling:SpinJumps",
+    "Splicing": "dqmc:Splicing",
     "State": "sampling:State",
     "StructureFactor": "measure.observables:StructureFactor",
     "SupervisedModule": "training.supervised:SupervisedModule",
@@ -104,6 +105,7 @@ __all__ = [
     "Record",
     "Result",
     "SpinJumps",
+    "Splicing",
     "State",
     "StructureFactor",
     "SupervisedModule",

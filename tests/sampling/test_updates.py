@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import learnifold
-from learnifold import HmcSettings, Hubbard, InputError, Lattice, LineFlips, LocalFlips, System
+from learnifold import HmcSettings, Hubbard, InputError, Lattice, LineFlips, LocalFlips, Splicing, System
 from learnifold.analysis.history import History, acceptance, move_entries, move_warnings
 from learnifold.analysis.power import chain_mean
 from learnifold.contours.shift import ConstantShift
-from learnifold.dqmc import SpinField
+from learnifold.dqmc import SpinField, splicing
 from learnifold.sampling import Chains, Hmc, Jumps, Record, Sampler, SpinJumps
 from learnifold.sampling.schedule import name_of
 from learnifold.sampling.updates import BUILT_IN, CrankNicolson
@@ -22,6 +22,8 @@ SITE = Hubbard(Lattice.from_hopping([[0.0]]), U=6.0, beta=1.5, nt=1, mu=0.3, cha
 PLANE = ConstantShift([0.4, 0.0])
 # Three sites on two slices have 64 discrete fields.
 SPINS = SpinField(System(Lattice.named("triangle"), U=[4.0, 2.0, -1.0], beta=1.5, nt=2, mu=0.4))
+# So has one site on six. It is cold enough for two hotter rungs, with rings of unequal lengths.
+COLD = SpinField(System(Lattice.from_hopping([[0.0]]), U=8.0, beta=6.0, nt=6, mu=3.9))
 CHAINS = 6000
 
 
@@ -69,10 +71,10 @@ def continuous_draws(contour, rng):
     return grid[rng.choice(len(grid), CHAINS, p=weight)] + rng.uniform(-0.05, 0.05, (CHAINS, 1, 2)), distance
 
 
-def discrete_draws(rng):
+def discrete_draws(model, rng):
     """Likewise, with the fields in the order of their weights."""
-    fields = np.array(list(itertools.product([-1, 1], repeat=6)), dtype=np.int8).reshape(-1, 2, 3)
-    weight = np.exp(-SPINS.action(fields).real)
+    fields = np.array(list(itertools.product([-1, 1], repeat=6)), dtype=np.int8).reshape(-1, *model.shape)
+    weight = np.exp(-model.action(fields).real)
     weight /= weight.sum()
 
     def distance(x):
@@ -84,8 +86,9 @@ def discrete_draws(rng):
 
 def distance_after(updates, contour, thin=1):
     """Kolmogorov's √n·D after some sweeps from equilibrium. It exceeds 2.3 once in 20,000."""
-    model, rng = SITE if contour else SPINS, np.random.default_rng(SEED)
-    x, distance = continuous_draws(contour, rng) if contour else discrete_draws(rng)
+    model = SITE if contour else COLD if isinstance(updates[0], Splicing) else SPINS
+    rng = np.random.default_rng(SEED)
+    x, distance = continuous_draws(contour, rng) if contour else discrete_draws(model, rng)
     sampler = Sampler(model, contour, HmcSettings(chains=len(x), thin=thin), SEED, updates=updates)
     sampler._size = len(x)  # One group is quicker.
     chains = sampler.advance(Chains(x, 0, steps=3), 12)[0]
@@ -99,14 +102,15 @@ CASES = [
         for kind in (*BUILT_IN.values(), CrankNicolson, RandomWalk)
         for contour, thin in [(PLANE, 1), (Wavy(), 1), (Wavy(), 2), (Guided(), 1)]
     ),
-    *((kind(), None, 1) for kind in (LocalFlips, LineFlips, SiteFlip)),
+    *((kind(), None, 1) for kind in (LocalFlips, LineFlips, Splicing, SiteFlip)),
 ]
 
 
 @pytest.mark.parametrize(
     ("update", "contour", "thin"), CASES, ids=lambda each: None if isinstance(each, int) else name_of(each)
 )
-def test_every_update_keeps_the_distribution(update, contour, thin):
+def test_every_update_keeps_the_distribution(update, contour, thin, monkeypatch):
+    monkeypatch.setattr(splicing, "_FIRST_STEPS", 5)  # One site's hotter copies relax at once.
     assert distance_after([update], contour, thin) < 2.3
 
 

@@ -47,6 +47,7 @@ class Engine:
         couplings = [coupling] if mirror else [coupling, np.where(is_attractive, coupling, -coupling)]
         # Either mirror makes the weight det↑²·e^{−Σλs}.
         self._linear = coupling if mirror else coupling * is_attractive
+        self.caution = np.clip(_CAUTIOUS_BELOW - coupling, 0.0, 1.0)
         self._constants = Constants(
             nt=system.nt,
             nx=system.nx,
@@ -58,7 +59,7 @@ class Engine:
             factors=np.exp([[each, -each] for each in couplings]),
             prefactors=np.exp([2 * self._linear, -2 * self._linear]),
             sublattice=1.0 - 2.0 * system.lattice.sides,
-            caution=np.clip(_CAUTIOUS_BELOW - coupling, 0.0, 1.0),
+            caution=self.caution,
             delay=LONGEST_DELAY if system.nx > 24 else LONGEST_DELAY // 2,
         )
         self._this_thread = threading.local()

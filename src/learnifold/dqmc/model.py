@@ -10,6 +10,7 @@ import numpy as np
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.dqmc import stabilisation
 from learnifold.dqmc.hopping import kronecker_sum
+from learnifold.dqmc.splicing import Splicing, barrier
 from learnifold.dqmc.updates import LineFlips, LocalFlips
 from learnifold.errors import InputError
 from learnifold.sampling import Update
@@ -21,8 +22,11 @@ if TYPE_CHECKING:
 
 _CALL_WORK = 5e7
 """One call for a group of chains costs about this much: enough to hide Python."""
-_STICKY = 40.0
-"""From this βU on, the barrier of βU/8 between the moments of a lone site calls for global moves."""
+_STICKY, _LOCKED = 2.0, 5.0
+"""The `barrier` from which lines are flipped, and that from which rings are spliced."""
+_MOST_SPLICED_SITES = 10
+"""The chance that a seam fits falls exponentially with the sites."""
+_RELAXING_PASSES = 20
 
 
 class SpinField:
@@ -49,6 +53,7 @@ class SpinField:
         on_site = np.diag(system.interaction)
         self.system, self.shape = system, (system.nt, system.nx)
         self.coupling = np.arccosh(np.exp(system.delta * np.abs(on_site) / 2))
+        self._shortened: dict[int, SpinField] = {}
         self.mirror = None
         if (on_site <= 0).all():
             self.mirror = "spin"
@@ -76,30 +81,45 @@ class SpinField:
     @property
     def passes(self) -> int:
         """In one sweep: up and down in time, and several times where a pass is quick."""
-        return 2 * min(4, max(1, round(math.sqrt(5e6 / self.work))))
+        return 2 if self._is_spliced else 2 * min(4, max(1, round(math.sqrt(5e6 / self.work))))
 
     @property
     def chains_per_group(self) -> int:
-        return 2 ** min(7, max(3, round(math.log2(_CALL_WORK / (self.passes * self.work)))))
+        """Few where they stick, so that each runs long."""
+        most = 3 if self._is_spliced else 4 if self._barrier >= _STICKY else 7
+        return 2 ** min(most, max(3, round(math.log2(_CALL_WORK / (self.passes * self.work)))))
 
     def draw(self, rng: np.random.Generator, n: int) -> np.ndarray:
-        return 2 * rng.integers(0, 2, (n, *self.shape), dtype=np.int8) - 1
+        """Random fields. Where flips stick these relax slowly, so they get passes to make up for it."""
+        fields = 2 * rng.integers(0, 2, (n, *self.shape), dtype=np.int8) - 1
+        for _ in range(int(_RELAXING_PASSES * self._barrier / 4) if self._barrier >= _STICKY else 0):
+            fields = self.engine.passes(fields, 4, self.longest_segment, rng).fields
+        return fields
 
     def action(self, fields: np.ndarray) -> ComplexArray:
         """S = −log weight up to a constant, [n]. Its imaginary part is π where the weight is negative."""
         return self.engine.passes(fields, 0, self.longest_segment).action
 
     def updates(self, settings: HmcSettings) -> list[Update]:
-        """Single flips, and flips of whole lines in time where those stick or `hmc.jumps` asks for them."""
-        is_sticky = self.system.beta * np.abs(np.diag(self.system.interaction)).max() >= _STICKY
-        return [
-            LocalFlips(),
-            *([LineFlips()] if (is_sticky if settings.jumps is None else settings.jumps) else []),
-        ]
+        """Single flips, and global moves where those stick. `hmc.jumps` turns the latter on or off."""
+        if settings.jumps is None:
+            return [
+                LocalFlips(),
+                *[LineFlips()] * (self._barrier >= _STICKY),
+                *[Splicing()] * self._is_spliced,
+            ]
+        return [LocalFlips(), *[LineFlips(), Splicing()] * settings.jumps]
 
     def diagnostics(self, memory: Mapping[str, np.ndarray]) -> tuple[dict[str, Any], list[str]]:
-        """The summary's entry on rounding errors, and warnings about them."""
-        return stabilisation.report(memory)
+        """The summary's entry on rounding errors, and warnings about them and about sticking."""
+        entry, warnings = stabilisation.report(memory)
+        if self._is_locked and "hotter" not in memory:
+            warnings.append(
+                "At this βU single flips hardly change the number of electrons, so all chains may be stuck "
+                "at a wrong one. Compare with a smaller beta, or run with hmc.jumps=true and see that "
+                "the move 'splices' is accepted."
+            )
+        return entry, warnings
 
     def equal_time(self, fields: np.ndarray) -> RealArray:
         """The particle, pair, charge and spin correlators, averaged over all slices, [n, 4, nx, nx]."""
@@ -139,12 +159,33 @@ class SpinField:
 
         return Engine(self.system, self.coupling, self.mirror, self.generators, self.longest_segment)
 
+    def shortened(self, nt: int) -> "SpinField":
+        """The same model with the same time step, on `nt` slices."""
+        system = self.system
+        if nt != system.nt and nt not in self._shortened:
+            shorter = System(system.lattice, np.diag(system.interaction), nt * system.delta, nt, system.mu)
+            self._shortened.setdefault(nt, SpinField(shorter))
+        return self._shortened.get(nt, self)
+
     def __repr__(self) -> str:
         return f"SpinField({self.system})"
 
     def __getstate__(self) -> dict[str, object]:
         """A copy for another process makes its own workspaces."""
         return {name: value for name, value in vars(self).items() if name != "engine"}
+
+    @cached_property
+    def _barrier(self) -> float:
+        return barrier(self.system)
+
+    @property
+    def _is_locked(self) -> bool:
+        """Whether the charge may stick at a wrong value. Particle-hole symmetry keeps it at the right one."""
+        return self._barrier >= _LOCKED and self.mirror != "particle-hole"
+
+    @property
+    def _is_spliced(self) -> bool:
+        return self._is_locked and self.system.nx <= _MOST_SPLICED_SITES
 
     @property
     def _spins(self) -> int:

@@ -37,6 +37,10 @@ class LineFlips:
     name = "line_flips"
     essential = False
 
+    def work(self, model: object) -> float:
+        """Of one step, in passes."""
+        return 0.3
+
     def step(self, rng: np.random.Generator, state: State) -> tuple[State, Record]:
         n, _, nx = state.x.shape
         signs = np.where(np.arange(nx) == rng.integers(nx, size=(n, 1, 1)), -1, 1).astype(np.int8)

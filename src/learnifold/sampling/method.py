@@ -94,8 +94,12 @@ class DiscreteMethod:
         return self.schedule
 
     def work_per_sweep(self, steps: int) -> float:
-        """In passes."""
-        return self.schedule.thin * self.passes
+        """In passes. An update beside the main one may state its own with a method `work`."""
+        others = zip(self.schedule.updates[1:], self.schedule.repeats[1:], strict=True)
+        extra = sum(
+            repeats * each.work(self.target.model) for each, repeats in others if hasattr(each, "work")
+        )
+        return self.schedule.thin * self.passes + extra
 
     def is_essential(self, update: Update) -> bool:
         return getattr(update, "essential", True)
