@@ -8,7 +8,7 @@ from pathlib import Path
 
 import threadpoolctl
 
-from benchmarks import commands, cores, kernels, learnifold_hmc, scaling, trajectories
+from benchmarks import alf, commands, cores, kernels, learnifold_hmc, scaling, trajectories
 from benchmarks.peer import YARDSTICK_SECONDS, Peer, recorded
 from benchmarks.rows import Row, table
 from benchmarks.timing import duration, race
@@ -17,6 +17,8 @@ from learnifold.parallel import set_threads
 Section = Callable[[Peer, float], Iterator[Row]]
 
 SECTIONS: dict[str, Section] = {
+    "alf": alf.against_alf,
+    "growth": alf.growth,
     "gradient": kernels.gradients,
     "trajectories": trajectories.real_plane,
     "flow": kernels.flows,

@@ -52,7 +52,7 @@ class OurChains:
         self, model: Hubbard, contour: Contour, settings: HmcSettings, sweeps: int = _SWEEPS_PER_CALL
     ) -> None:
         self._sampler, self._sweeps = Sampler(model, contour, settings, seed=0), sweeps
-        self.state = self._sampler.start()
+        self.state, self.thin = self._sampler.start(), self._sampler.thin
         self._blocks: list[Block] = []
 
     def __call__(self) -> float:

@@ -18,14 +18,18 @@ YARDSTICK_SECONDS = 1.6e-3
 """What the yardstick took in the process in which Isle's times were recorded."""
 
 
+def yardstick(items: float = 1.0) -> Work:
+    """`slogdet` of a complex 256×256 matrix, which counts as so many `items`."""
+    return counting(items, np.linalg.slogdet, np.random.default_rng(0).normal(size=(256, 512)).view(complex))
+
+
 def recorded(seconds: float) -> Work:
     """Stands in for a task that took Isle `seconds`.
 
-    It runs the yardstick, `slogdet` of a complex 256×256 matrix, and counts the tasks that Isle did in
-    the time of one. So its time per item is the recorded one, scaled by the yardstick as it runs now.
+    It runs the yardstick, and counts the tasks that Isle did in the time of one. So its time per item is the
+    recorded one, scaled by the yardstick as it runs now.
     """
-    matrix = np.random.default_rng(0).normal(size=(256, 512)).view(complex)
-    return counting(YARDSTICK_SECONDS / seconds, np.linalg.slogdet, matrix)
+    return yardstick(YARDSTICK_SECONDS / seconds)
 
 
 @dataclass(frozen=True)

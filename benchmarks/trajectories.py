@@ -12,6 +12,7 @@ from benchmarks.rows import Row
 from benchmarks.timing import duration, quotient, race
 from learnifold.analysis import Estimate
 from learnifold.contours.shift import ConstantShift
+from learnifold.sampling.sampler import DEFAULT_TRAJECTORIES
 from learnifold.selection import choose
 from learnifold.settings.hmc import HmcSettings
 
@@ -48,7 +49,7 @@ def automatic(peer: Peer, effort: float) -> Iterator[Row]:
     case, hmc = TETRAHEDRON, HmcSettings()
     shift = choose(case.model.system, "shift")
     shifted = OurChains(shift.model, shift.contour, hmc)
-    choose(case.model.system, "auto", charge_share=0.5)  # so that loading kernels is not timed
+    choose(case.model.system, "auto")  # so that loading kernels is not timed
     began = time.process_time()
     choice = choose(case.model.system, "auto")
     chosen = OurChains(choice.model, choice.contour, hmc)
@@ -77,8 +78,8 @@ def automatic(peer: Peer, effort: float) -> Iterator[Row]:
     yield Row("contour=auto", rates[0], "/s", f"{details[0]}; {choice.description.removeprefix('auto: ')}")
     gain = quotient(rates[0], rates[2])
     yield Row(f"auto against {peer.name}", gain, "×", low=50)
-    share = 1 / (1 + preparation / (hmc.trajectories * times[0].seconds))
-    detail = f"{duration(preparation)} of pilots and thermalisation, then {hmc.trajectories} trajectories"
+    share = 1 / (1 + preparation / (DEFAULT_TRAJECTORIES / chosen.thin * times[0].seconds))
+    detail = f"{duration(preparation)} of pilots and thermalisation, then {DEFAULT_TRAJECTORIES} trajectories"
     yield Row("… with its pilot runs", Estimate(share * gain.value, share * gain.error), "×", detail, low=50)
 
 
