@@ -35,7 +35,7 @@ def test_the_doped_molecule_has_its_exact_charge_energy_and_levels(execute, cons
     assert abs(pull(found["gaps"]["charge"], 9.144)) < 4.5
 
 
-@cut_down(SIZE=4)
+@cut_down(SIZE=4, TRAJECTORIES=2000)
 def test_the_doped_square_lattice_has_its_filling_and_a_lower_peak(execute, constants):
     found, pictures = execute(
         "square",
