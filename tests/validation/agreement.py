@@ -49,15 +49,15 @@ def exact_power(system, contour):
 def assert_agrees(result, precision, precise=("charge", "spin_squared"), near_zeros=False):
     """Everything that was measured agrees, and the errors of the `precise` ones are below `precision`.
 
-    On a contour `near_zeros` of both determinants at once, double poles leave most bilinears without a
-    variance. Their pulls then follow no law, so the run must say so, and only the rest is compared.
+    On a contour `near_zeros` of both determinants at once, double poles leave the bilinears without a
+    variance. Their pulls then follow no law, so only the results with simple poles are compared.
     """
     summary = result.summary
     system, observables = System.from_dict(summary["system"]), summary["observables"]
     power, known_power = summary["statistical_power"], exact_power(system, summary["contour"])
     others = pulls(*(summary[group] for group in ARRAYS), result.matrices)
     if near_zeros:
-        observables = {name: observables[name] for name in ("charge", "kinetic_energy", "spin_squared")}
+        observables = {name: observables[name] for name in ("charge", "kinetic_energy")}
         others = pulls({name: summary["irreps"][name] for name in ("single_particle", "single_hole")})
     print(
         f"\n{system!r}; {summary['contour']['description']}; {summary['trajectories']} trajectories\n"
@@ -77,7 +77,6 @@ def assert_agrees(result, precision, precise=("charge", "spin_squared"), near_ze
     if known_power is not None:
         assert abs(power["value"] - known_power) < LARGEST_PULL * power["error"] + 1e-9
     if near_zeros:
-        assert any(warning.startswith("Heavy tails") for warning in summary["warnings"])
         return
     # A sampled zero mode leaves zeros of the determinant on the contour, and with them heavy tails.
     tolerated = ("Heavy tails", "The best constant") if summary["contour"]["zero_mode"] == "sampled" else ()

@@ -19,6 +19,7 @@ def test_no_chain_sticks_at_a_wall(site_energy):
     result = run(system, 32_000, every=5, contour="real")
     assert_agrees(result, precision=0.015, precise=["kinetic_energy"], near_zeros=True)
     assert all(result.summary["moves"][name]["acceptance"]["value"] > 0.02 for name in ("radial", "jumps"))
+    assert any(warning.startswith("Heavy tails") for warning in result.summary["warnings"])
     assert not any("stuck" in warning for warning in result.summary["warnings"])
 
 

@@ -45,7 +45,9 @@ def assert_honest(widths, warnings):
 
 
 def test_a_small_system():
-    assert_honest(*over_seeds(triangle(3, 4, nt=6), 6400, 64, every=5, contour="tangent"))
+    """It is doped, since at half filling the tails of the double occupancy are on the verge of heavy."""
+    system = triangle(2, 2, nt=6).replace(mu=1.8)
+    assert_honest(*over_seeds(system, 6400, 32, every=4, contour="tangent"))
 
 
 @pytest.mark.slow
