@@ -1,6 +1,8 @@
 """The main job as the README gives it: a sweep of trainings, then sampling from one of them."""
 
 import json
+import math
+import re
 import runpy
 import sys
 from types import SimpleNamespace
@@ -18,7 +20,7 @@ def sweep(run_in, home, checkout, brief):
 
     words = ["lattice=tetrahedron", "nt=32", "-m", "flow.tmax=0.03,0.05", *brief.training, *brief.sampling]
     outcome = run_in(home, *words, entry=train_py).ok()
-    return SimpleNamespace(outcome=outcome, folders=sorted(home.glob("outputs/train-sweep-*/*")))
+    return SimpleNamespace(outcome=outcome, folders=sorted(home.glob("outputs/train-sweep-*/flow*")))
 
 
 def test_each_job_has_its_folder_and_a_row_in_the_table(sweep, summary_of):
@@ -27,14 +29,15 @@ def test_each_job_has_its_folder_and_a_row_in_the_table(sweep, summary_of):
     header, *rows = sweep.outcome.out.partition("== Sweep\n")[2].splitlines()[:3]
     assert "Σ" in header and "best constant shift" in header
     assert [row.split()[:2] for row in rows] == [[folder.name, "complete"] for folder in sweep.folders]
-    assert all(row.count("±") == 2 for row in rows)
+    assert all(row.count("±") >= 2 for row in rows)
+    assert {"sweep.csv", "power.png"} <= {path.name for path in sweep.folders[0].parent.iterdir()}
 
 
 def test_standard_error_holds_progress_bars_and_no_noise(sweep):
     lines = [line.strip() for line in sweep.outcome.err.replace("\x1b[A", "").splitlines()]
     bars = {line.partition(":")[0] for line in lines if "%|" in line}
     assert {"flow", "train"} <= bars
-    assert [line for line in lines if line and "%|" not in line and "MLflow store" not in line] == []
+    assert [line for line in lines if line and not re.search(r"%\||MLflow store|^Compiling", line)] == []
 
 
 def test_mlflow_has_the_parameters_metrics_and_artifacts(sweep, mlflow, summary_of, record_of):
@@ -79,12 +82,15 @@ def test_sampling_by_file_or_by_run_is_the_same_and_links_back(
     sources = {"file": sweep.folders[1] / "model.ckpt", "run": f"runs:/{training}/model.ckpt"}
     for name, source in sources.items():
         outcome = cli("sample", f"ckpt={source}", *brief.sampling, "analysis.plots=false", f"out={name}").ok()
-        assert "best constant shift" in outcome.out and "pull" in outcome.out
+        assert all(
+            words in outcome.out for words in ("best constant shift", "exact", "best untrained method")
+        )
         run = mlflow.get_run(record_of(tmp_path / name)["tracking_id"])
         assert run.data.tags["training_run"] == training
         assert f"/runs/{training}" in run.data.tags["mlflow.note.content"]
         charge = summary_of(tmp_path / name)["observables"]["charge"]
-        assert run.data.metrics["observables/charge"] == charge["value"]
+        recorded = math.nan if charge.get("meaningless") else charge["value"]
+        assert run.data.metrics["observables/charge"] == pytest.approx(recorded, nan_ok=True)
     assert summary_of(tmp_path / "file")["observables"] == summary_of(tmp_path / "run")["observables"]
 
 

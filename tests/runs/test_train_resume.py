@@ -55,7 +55,7 @@ STOPS = [
     (signal.SIGTERM, "torch.nn.functional", "smooth_l1_loss", 6),
     (signal.SIGKILL, "learnifold.storage.atomic", "publish", 3),
     (signal.SIGKILL, "learnifold.training.power_check", "pilot_run", 2),
-    (signal.SIGKILL, "learnifold.runs.train_report", "pilot_run", 1),
+    (signal.SIGKILL, "learnifold.runs.train_report", "fresh_run", 1),
     (signal.SIGKILL, "torch.nn.functional", "smooth_l1_loss", 2),  # Never comes, since no epoch is left.
 ]
 

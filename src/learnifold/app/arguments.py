@@ -11,7 +11,7 @@ from learnifold.app.composition import hydra_initialized
 from learnifold.app.overrides import prepare_overrides
 from learnifold.app.request import Request
 from learnifold.errors import InputError
-from learnifold.runs.call import Call, prepare_call
+from learnifold.runs.call import Call, prepare_call, require_known_goal
 from learnifold.settings.checks import user_path
 from learnifold.settings.commands import HOUSEKEEPING_KEYS, LONG_RUN_KEYS, TRAIN, UI, command_named
 
@@ -44,6 +44,7 @@ def call_of(request: Request, folder: Path) -> Call:
         call.arguments["callbacks"] = _instances(request, "callbacks")
     elif observables := _instances(request, "observables"):
         call.arguments["observables"] = list(observables.values())
+    require_known_goal(call)
     return call
 
 

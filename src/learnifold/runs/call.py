@@ -13,9 +13,10 @@ from typing import Any
 from learnifold.errors import InputError
 from learnifold.lattice import Lattice
 from learnifold.runs.limits import require_room_to_sample, require_room_to_train
-from learnifold.settings.checks import user_path
+from learnifold.settings.checks import require_choice, user_path
 from learnifold.settings.commands import ANALYZE, EXACT, SAMPLE, SYSTEM_KEYS, TRAIN, Command
 from learnifold.settings.config import Config
+from learnifold.settings.goal import GoalSettings
 from learnifold.settings.keys import overlay
 from learnifold.system import System
 
@@ -89,8 +90,21 @@ def require_feasible(command: Command, config: Config, system: System) -> None:
     elif command is TRAIN:
         require_room_to_train(system, config.hmc)
     is_continuous = command is TRAIN or config.charge_share or config.contour not in (None, "auto")
-    if is_continuous and command is not EXACT:
+    if command is SAMPLE and config.charge_share == 0 and not system.is_on_site:
+        from learnifold.dqmc.model import require_supported
+
+        require_supported(system)
+    if (is_continuous or not system.is_on_site) and command is not EXACT:
         system.require_positive_interaction()
+
+
+def require_known_goal(call: Call) -> None:
+    """The job would refuse it only once its run was on record."""
+    if call.system is not None and call.config.goal != GoalSettings() and not call.resumes:
+        from learnifold.measure.plan import Plan
+
+        plan = Plan(call.system, call.config.measure, call.arguments.get("observables", ()))
+        require_choice("goal.observable", call.config.goal.observable, plan.scalars)
 
 
 def _prepare_long_run(
