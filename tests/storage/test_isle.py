@@ -245,8 +245,8 @@ def test_isles_uniform_jump_is_named_by_the_action_that_it_stores(path):
         IsleEnsemble(write(path, fields, actions=actions))
 
 
-@pytest.mark.parametrize("evolver", ["UniformJump", "TwoPiJumps"])
-def test_a_faulty_evolver_is_blamed_only_where_other_actions_are_right(path, evolver):
+def test_a_named_uniform_jump_is_blamed_only_where_other_actions_are_right(path):
+    evolver = "UniformJump"
     right = np.array([isle_action(field) for field in draw_fields()])
     for errors, cause in ((np.arange(12) > 4, evolver), (1, "not those of the U, beta and mu")):
         with h5py.File(write(path, actions=right + errors), "a") as file:

@@ -22,12 +22,7 @@ from learnifold.system import System
 
 _BLOCK_BYTES = 2**22
 _IDENTIFYING_FIELDS = 8
-_FAULTY_EVOLVERS = {
-    "UniformJump": "Isle's UniformJump evolver stores, and samples by, a wrong action. Run Isle without it.",
-    "TwoPiJumps": (
-        "Isle's TwoPiJumps evolver keeps a rejected field when it has several batches. Run it with one."
-    ),
-}
+_UNIFORM_JUMP = "Isle's UniformJump evolver stores, and samples by, a wrong action. Run Isle without it."
 
 
 def is_isle_file(path: str | Path) -> bool:
@@ -103,7 +98,7 @@ class IsleEnsemble:
         if not (mismatch <= _tolerance(self.system)).all():
             worst = int(mismatch.argmax())
             if _shows_uniform_jump(self.system, fields, difference):
-                cause = _FAULTY_EVOLVERS["UniformJump"]
+                cause = _UNIFORM_JUMP
             else:
                 cause = self._likely_cause(fields[worst], jacobians[worst], mismatch[worst], mismatch.min())
             raise InputError(
@@ -116,9 +111,9 @@ class IsleEnsemble:
     def _likely_cause(
         self, field: ComplexArray, jacobian_term: complex | None, mismatch: float, least_mismatch: float
     ) -> str:
-        faulty = [cause for name, cause in _FAULTY_EVOLVERS.items() if name in self._evolvers]
-        if faulty and least_mismatch <= _tolerance(self.system):  # Another model would spoil every action.
-            return faulty[0]
+        # Another model would spoil every action.
+        if "UniformJump" in self._evolvers and least_mismatch <= _tolerance(self.system):
+            return _UNIFORM_JUMP
         if self._doubt:
             return self._doubt
         if jacobian_term == 0 and field.imag.any():
