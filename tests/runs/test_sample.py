@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numba.core.compiler_lock import global_compiler_lock
 
-from learnifold import FlowSettings, Hmc, Hubbard, InputError, Lattice, LocalFlips, parallel
+from learnifold import FlowSettings, Hmc, Hubbard, InputError, Lattice, LocalFlips, Splicing, parallel
 from learnifold.analysis import statistical_power
 from learnifold.measure import Measurement
 from learnifold.runs.sample import sample
@@ -180,6 +180,7 @@ def test_the_flowed_contour_keeps_to_its_tolerance(small_triangle):
         ({"charge_share": 0, "zero_mode": "integrated"}, "no zero mode to integrate"),
         ({"charge_share": -0.1}, r"must lie in \[0, 1\]"),
         ({"updates": [LocalFlips()], "contour": "real"}, "need charge_share=0"),
+        ({"updates": ["default", Splicing()], "charge_share": 0.5}, "need charge_share=0"),
         ({"updates": [Hmc()], "hmc": HmcSettings(jumps=True)}, "leave out hmc.radial and hmc.jumps"),
         ({"hmc": {"chains": 4}}, "must be a HmcSettings"),
     ],

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from learnifold.action.jumps import is_nearly_bipartite
-from learnifold.dqmc import LineFlips, LocalFlips
+from learnifold.dqmc import LineFlips, LocalFlips, Splicing
 from learnifold.sampling import SpinJumps
 from learnifold.sampling.method import Updates
 from learnifold.settings.goal import GoalSettings
@@ -38,7 +38,7 @@ class Wishes:
 
     @property
     def asks_for_flips(self) -> bool:
-        return any(isinstance(update, LocalFlips | LineFlips) for update in self.updates or ())
+        return any(isinstance(update, LocalFlips | LineFlips | Splicing) for update in self.updates or ())
 
     @property
     def asks_for_hmc(self) -> bool:

@@ -86,7 +86,9 @@ class _Runs:
         hmc = HmcSettings(chains=min(usual.chains, 32), thermalization=min(wishes.hmc.thermalization, 40))
         sampler, last = Sampler(model, contour, hmc, self._seed, _STREAM), self._chains
         if last is not None:
-            last = sampler.advance(Chains(last.x, last.sweep, last.steps), _SETTLING_SWEEPS)[0]
+            last = sampler.advance(
+                Chains(last.x, last.sweep, last.steps, memory=last.memory), _SETTLING_SWEEPS
+            )[0]
 
         default, per_sweep = usual.sweeps * usual.chains * usual.thin, sampler.chains * sampler.thin
         limit = wishes.hmc.trajectories or (default if wishes.goal.error is None else math.inf)

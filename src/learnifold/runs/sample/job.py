@@ -171,7 +171,9 @@ def sample(
 def _assemble(model: Model, contour: Contour | None, request: Request) -> tuple[Sampler, Measurement]:
     """Refuses broken pieces, an unknown goal, and what does not fit into the memory."""
     if model.charge_share and request.wishes.asks_for_flips:
-        raise InputError("LocalFlips and LineFlips update a discrete field, so they need charge_share=0.")
+        raise InputError(
+            "LocalFlips, LineFlips and Splicing update a discrete field. They need charge_share=0."
+        )
     sampler = Sampler(model, contour, request.hmc, request.seed, request.replica, request.updates)
     measurement = Measurement(model, request.measure, request.observables)
     require_choice("goal.observable", request.goal.observable, measurement.scalars)
