@@ -116,6 +116,8 @@ def run_command(command, words, capsys, *, everything):
         if not any(re.match("contour=|charge_share=0$|resume=|goal", word) for word in words):
             quiet += ["contour=tangent"]  # This spares the pilot runs of `auto`.
     kept = [word for word in words if word.split("=")[0] not in [key.split("=")[0] for key in tiny + quiet]]
+    if not everything:  # Two values of each swept key.
+        kept = [re.sub(r"(=[-\d.]+,[-\d.]+)(,[-\d.]+)+$", r"\1", word) for word in kept]
     assert main([command, *kept, *tiny, *quiet]) == 0, capsys.readouterr().err
 
 

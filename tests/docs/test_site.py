@@ -46,7 +46,8 @@ def test_every_key_that_the_manual_names_exists():
     groups = {
         name: yaml.safe_load((ROOT / f"conf/{name}/default.yaml").read_text("utf-8")) for name in GROUPS
     }
-    endings = {"md", "py", "png", "csv", "yaml", "json", "ipynb", "ckpt"}
+    # File endings, and an entry of summary.json.
+    others = {"md", "py", "png", "csv", "yaml", "json", "ipynb", "ckpt", "reached"}
     pattern = rf"(?<![\w./])({'|'.join(GROUPS)})\.(\w+)(?==|`)"
     named = {
         (page.name, group, key)
@@ -54,4 +55,4 @@ def test_every_key_that_the_manual_names_exists():
         for group, key in re.findall(pattern, page.read_text("utf-8"))
     }
     assert len(named) > 50
-    assert [(page, group, key) for page, group, key in named if key not in {*groups[group], *endings}] == []
+    assert [(page, group, key) for page, group, key in named if key not in {*groups[group], *others}] == []
