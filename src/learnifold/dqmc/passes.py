@@ -1,14 +1,6 @@
-"""Passes of single flips over the field, for eight chains at a time.
+"""Passes of single flips over the field, which measure on every slice.
 
-The method is that of Blankenbecler, Scalapino and Sugar, Phys. Rev. D 24, 2278 (1981). A flip of s_tx
-multiplies D_t at x by 1 + Δ. With the G of that time, it multiplies the determinant by r = 1 + Δ(1 − G_xx),
-and
-
-    G ← G + (Δ/r)·(G − 1)[:, x]·G[x, :].
-
-Lanes that reject add zero. Several of these changes are kept back and added as one product, as in Alvarez et
-al., "New algorithm to enable 400+ TFlop/s sustained performance in simulations of disorder effects" (SC
-2008). Passes go up and down in time by turns, so each leaves the frames that the next one needs.
+They go up and down in time by turns, so each leaves the frames that the next one needs.
 """
 
 from typing import NamedTuple
@@ -17,6 +9,7 @@ import numpy as np
 
 from learnifold.arrays import IntArray, RealArray
 from learnifold.dqmc.equal_time import CHARGE, add_equal_time
+from learnifold.dqmc.flips import flip_slice
 from learnifold.dqmc.frames import extend_frame, fill_green, start_frames
 from learnifold.dqmc.slices import wrap
 from learnifold.dqmc.workspace import LEFT, Constants, Workspace, load_fields
@@ -24,8 +17,7 @@ from learnifold.simd.access import borrowed
 from learnifold.simd.compiler import compact_inlined, compact_kernel, subroutine
 from learnifold.simd.lane_types import LANES
 from learnifold.simd.lanes import Lanes, absolute, lane, spread, where_greater
-from learnifold.simd.real_matrix import Matrix, at, lane_views, shared_views, transposed
-from learnifold.simd.real_products import TILE, multiply_add, row_tile
+from learnifold.simd.real_matrix import lane_views, shared_views
 
 
 class Outcome(NamedTuple):
@@ -75,7 +67,7 @@ def make_passes(
                     wrap(model, work, time, t)
                 if len(thresholds):
                     row = uniform[first // LANES, number, t]
-                    sign, flips = _flip_slice(model, work, work.field[t], row, sign, flips)
+                    sign, flips = flip_slice(model, work, work.field[t], row, sign, flips)
                 add_equal_time(model, work, sign)
                 signs += sign
                 if step > 0:
@@ -89,50 +81,6 @@ def make_passes(
             out.sign[chain], out.error[chain] = lane(signs, index) * share, lane(error, index)
             out.acceptance[chain] = lane(flips, index) * share / model.nx
             _unload(storage, share if passes else 0.0, index, fields, out, chain)
-
-
-@subroutine
-def _flip_slice(
-    model: Constants, work: Workspace, field: Matrix, thresholds: Matrix, sign: Lanes, flips: Lanes
-) -> tuple[Lanes, Lanes]:
-    """Offer each site a flip. Returns the sign of the weight and the count of flips, brought up to date."""
-    nx = model.nx
-    for first in range(0, nx, model.delay):
-        count = min(model.delay, nx - first)
-        for k in range(count):
-            x = first + k
-            up, up_gain = _ratio(model, work, 0, k, x, field[x])
-            down, down_gain = _ratio(model, work, 1, k, x, field[x]) if model.spins == 2 else (up, up_gain)
-            ratio = up * down * where_greater(field[x], 0.0, model.prefactors[0, x], model.prefactors[1, x])
-            size, caution = absolute(ratio), model.caution[x]
-            bar = thresholds[x] * where_greater(size, 1.0, size + caution, size * caution + 1.0)
-            field[x] = where_greater(size, bar, -field[x], field[x])
-            sign = where_greater(-ratio, bar, -sign, sign)
-            flips += where_greater(size, bar, 1.0, 0.0)
-            for spin in range(model.spins):
-                gain = where_greater(size, bar, down_gain if spin else up_gain, 0.0)
-                column = work.delayed[spin, 0, k]
-                column[x] -= 1.0
-                for y in range(nx):
-                    column[y] *= gain
-        for spin in range(model.spins):
-            columns, rows = work.delayed[spin, 0], work.delayed[spin, 1]
-            multiply_add(work.greens[spin], transposed(columns), rows, nx, count, nx)
-    return sign, flips
-
-
-@compact_inlined
-def _ratio(model: Constants, work: Workspace, spin: int, k: int, x: int, s: Lanes) -> tuple[Lanes, Lanes]:
-    """(r, Δ/r). Puts column x and row x of G, with the k changes that were kept back, in place k."""
-    green, columns, rows = work.greens[spin], work.delayed[spin, 0], work.delayed[spin, 1]
-    of_rows, of_columns = at(transposed(columns), x, 0), at(transposed(rows), x, 0)
-    for y in range(0, model.nx, TILE):
-        row_tile(at(rows, k, y), at(green, x, y), of_rows, at(rows, 0, y), k)
-        row_tile(at(columns, k, y), at(transposed(green), x, y), of_columns, at(columns, 0, y), k)
-    factor = where_greater(s, 0.0, model.factors[spin, 1, x], model.factors[spin, 0, x])
-    change = factor * factor - 1.0
-    ratio = 1.0 + change * (1.0 - rows[k, x])
-    return ratio, change / ratio
 
 
 @compact_inlined

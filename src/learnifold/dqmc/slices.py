@@ -4,17 +4,17 @@ import numpy as np
 
 from learnifold.arrays import RealArray
 from learnifold.dqmc.workspace import Constants, Workspace
-from learnifold.simd.compiler import compact_inlined, subroutine
-from learnifold.simd.lanes import where_greater
+from learnifold.simd.compiler import compact_inlined, inlined, subroutine
+from learnifold.simd.lanes import Lanes, where_greater
 from learnifold.simd.real_matrix import Matrix, at, every, transposed
-from learnifold.simd.real_products import TILE, multiply_panel
+from learnifold.simd.real_products import TILE, multiply_panel, whole_tile
 
 
 def hopping_table(generators: tuple[RealArray, RealArray]) -> RealArray:
     """The exponentials of the two `generators` side by side, and likewise their inverses."""
     outer, inner = map(len, generators)
-    table = np.zeros((2, max(outer, inner), outer + inner))
-    for generator, column in zip(generators, (0, outer), strict=True):
+    table = np.zeros((2, max(outer, inner, TILE), max(outer + inner, TILE)))
+    for generator, column in zip(generators[: 1 + (inner > 1)], (0, outer), strict=False):
         levels, states = np.linalg.eigh(generator)
         for block, power in zip(table, (1, -1), strict=True):
             block[: len(levels), column : column + len(levels)] = (states * np.exp(power * levels)) @ states.T
@@ -37,8 +37,45 @@ def apply(
 def wrap(model: Constants, work: Workspace, start: int, stop: int) -> None:
     """Carry each equal-time G to the next time, as B·G·B⁻¹, or to the one before, as B⁻¹·G·B."""
     for spin in range(model.spins):
-        apply(model, work, spin, work.greens[spin], start, stop, float(stop - start))
-        apply(model, work, spin, transposed(work.greens[spin]), start, stop, float(start - stop))
+        green, field = work.greens[spin], work.field[min(start, stop)]
+        if model.size == TILE:
+            _wrap_tile(green, model.hopping, model.factors[spin], field, work.solved, model.nx, stop > start)
+        else:
+            apply(model, work, spin, green, start, stop, float(stop - start))
+            apply(model, work, spin, transposed(green), start, stop, float(start - stop))
+
+
+@subroutine
+def _wrap_tile(
+    green: Matrix, hopping: Matrix, factors: Matrix, field: Matrix, halfway: Matrix, nx: int, is_later: bool
+) -> None:
+    """For a G of one tile, where the loops and calls of `apply` would cost more than its arithmetic."""
+    if is_later:
+        _scale_tile(green, factors, field, nx, 0)
+    _sandwich(green, hopping[1 - is_later], hopping[0 + is_later], halfway)
+    if not is_later:
+        _scale_tile(green, factors, field, nx, 1)
+
+
+@inlined
+def _sandwich(green: Matrix, left: Matrix, right: Matrix, halfway: Matrix) -> None:
+    whole_tile(halfway, None, left, green, TILE)
+    whole_tile(green, None, halfway, right, TILE)
+
+
+@inlined
+def _scale_tile(green: Matrix, factors: Matrix, field: Matrix, nx: int, inverse: int) -> None:
+    """D·G·D⁻¹, or with `inverse` = 1 the reverse."""
+
+    def entry(x: int, row: int) -> Lanes:
+        site = min(x, nx - 1)  # Beyond nx, G is zero.
+        return where_greater(field[site], 0.0, factors[row, site], factors[1 - row, site])
+
+    right = entry(0, 1 - inverse), entry(1, 1 - inverse), entry(2, 1 - inverse), entry(3, 1 - inverse)
+    for i in range(TILE):
+        left = entry(i, inverse)
+        for j in range(TILE):
+            green[i, j] *= left * right[j]
 
 
 @subroutine

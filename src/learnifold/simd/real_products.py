@@ -78,7 +78,7 @@ def _emit_part(builder: Any, kinds: Any, values: Any, lane: int, rows: range, co
         builder.store(builder.load(total), place(out, *index))
 
 
-row_tile, _half_tile, _whole_tile = _tile(1), _tile(2), _tile(TILE)
+row_tile, _half_tile, whole_tile = _tile(1), _tile(2), _tile(TILE)
 
 
 @compact_inlined
@@ -86,7 +86,7 @@ def multiply_panel(out: Matrix, a: Matrix, b: Matrix, n: int) -> None:
     """out [n, 4] = a [n, n]·b [n, 4]."""
     i = 0
     while i + TILE <= n:
-        _whole_tile(at(out, i, 0), None, at(a, i, 0), b, n)
+        whole_tile(at(out, i, 0), None, at(a, i, 0), b, n)
         i += TILE
     if i + 2 <= n:
         _half_tile(at(out, i, 0), None, at(a, i, 0), b, n)
@@ -99,7 +99,7 @@ def multiply(out: Matrix, a: Matrix, b: Matrix, rows: int, depth: int, columns: 
     """out [rows, columns] = a [rows, depth]·b [depth, columns]. The rows are rounded up to tiles too."""
     for i in range(0, rows, TILE):
         for j in range(0, columns, TILE):
-            _whole_tile(at(out, i, j), None, at(a, i, 0), at(b, 0, j), depth)
+            whole_tile(at(out, i, j), None, at(a, i, 0), at(b, 0, j), depth)
 
 
 @subroutine
@@ -107,4 +107,4 @@ def multiply_add(out: Matrix, a: Matrix, b: Matrix, rows: int, depth: int, colum
     """As `multiply`, but it adds to `out`."""
     for i in range(0, rows, TILE):
         for j in range(0, columns, TILE):
-            _whole_tile(at(out, i, j), at(out, i, j), at(a, i, 0), at(b, 0, j), depth)
+            whole_tile(at(out, i, j), at(out, i, j), at(a, i, 0), at(b, 0, j), depth)
