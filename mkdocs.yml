@@ -37,12 +37,14 @@ nav:
       - paper.md
   - Background:
       - physics.md
+      - determinant-qmc.md
       - validation.md
       - benchmarks.md
   - Programming:
       - extending.md
       - api.md
       - architecture.md
+      - simd.md
 
 validation:
   omitted_files: warn
