@@ -67,3 +67,13 @@ def test_what_the_data_do_not_fix_is_not_printed_as_a_number():
     gaps = {"spin": {"value": None, "error": None}, "charge": {"value": 2.5, "error": 0.25}}
     text = result_text({"gaps": gaps, "warnings": []})
     assert (row(text, "spin gap"), row(text, "charge gap")) == (["not determined"], ["2.50 ± 0.25"])
+
+
+def test_a_filling_stands_in_place_of_mu_until_that_is_found(
+    cli, brief, mlflow, tmp_path, summary_of, record_of
+):
+    text = cli("exact", *brief.system, "filling=0.8", "analysis.plots=false", "out=run").ok().out
+    assert text.startswith("exact: triangle U=3 beta=2 nt=4 filling=0.8\n")
+    recorded = mlflow.get_run(record_of(tmp_path / "run")["tracking_id"]).data.params
+    assert float(recorded["mu"]) == pytest.approx(summary_of(tmp_path / "run")["system"]["mu"])
+    assert float(recorded["mu"]) != 0 and recorded["filling"] == "0.8"

@@ -27,7 +27,9 @@ def run_job(request: Request) -> None:
         if config.resume and not call.resumes:
             print(f"There is no run to resume in {shown_path(folder)}, so this starts one.")
         if call.system is not None:
-            print(f"{request.command.name}: {call.system!r}\n{call.system.describe()}")
+            filling, text = call.config.filling, repr(call.system)
+            text = text if filling is None else text.replace(f"mu={call.system.mu:g}", f"filling={filling:g}")
+            print(f"{request.command.name}: {text}\n{call.system.describe()}")
         is_new = not folder.exists()
         try:
             result, tracker = _run_tracked(request, call, folder)
