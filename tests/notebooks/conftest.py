@@ -33,7 +33,8 @@ def execute(notebooks, tmp_path, monkeypatch):
         notebook.cells.append(nbformat.v4.new_code_cell(f"import json\nprint(json.dumps({expression}))"))
         NotebookClient(notebook, timeout=900, startup_timeout=300).execute(cwd=tmp_path / "notebooks")
         outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-        assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+        noise = "".join(output.text for output in outputs if output.get("name") == "stderr").splitlines()
+        assert [line for line in noise if not line.startswith("Compiling kernels")] == []
         value = json.loads("".join(output.text for output in notebook.cells[-1].outputs))
         return value, sum("image/png" in output.get("data", {}) for output in outputs)
 
