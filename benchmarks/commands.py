@@ -17,7 +17,7 @@ _REPEATS = 3
 
 def start_up(peer: Peer, effort: float) -> Iterator[Row]:
     """The time to an answer, and what a second run compiles."""
-    for command, refusal in (("--help", ""), ("sample --help", ""), ("sample U=-1", "U must be positive")):
+    for command, refusal in (("--help", ""), ("sample --help", ""), ("sample beta=-1", "beta must be")):
         usages = [run_command(command.split(), refusal=refusal) for _ in range(_REPEATS)]
         seconds = np.array([usage.cpu_seconds for usage in usages])
         figure = Estimate(seconds.mean(), seconds.std(ddof=1) / np.sqrt(_REPEATS))
@@ -36,7 +36,7 @@ def start_up(peer: Peer, effort: float) -> Iterator[Row]:
 
 
 def long_runs(peer: Peer, effort: float) -> Iterator[Row]:
-    """A million trajectories on the tetrahedron against 100 000; and C60 at Nt = 64."""
+    """A million trajectories on the tetrahedron against 100 000; and the memory of large lattices."""
     short, long = (
         run_command(["sample", "contour=shift", f"hmc.trajectories={count}"]) for count in (10**5, 10**6)
     )
@@ -56,3 +56,9 @@ def long_runs(peer: Peer, effort: float) -> Iterator[Row]:
     usage = run_command(command.split(), {"OMP_NUM_THREADS": "2"})
     detail = "sampling with a spin field, measuring and plots, on two threads"
     yield Row("C60 at Nt=64, peak memory", Estimate(usage.peak_bytes / 1e9, 0), "GB", detail, high=2)
+
+    brief = "hmc.trajectories=64 hmc.thermalization=0"
+    command = f"sample lattice=square lattice.size=12 U=4 beta=10 nt=80 mu=-1 charge_share=0 {brief}"
+    usage = run_command(command.split(), {"OMP_NUM_THREADS": "2"})
+    detail = "determinant QMC, all correlators and plots, on two threads"
+    yield Row("12×12 at Nt=80, peak memory", Estimate(usage.peak_bytes / 1e9, 0), "GB", detail, high=2)

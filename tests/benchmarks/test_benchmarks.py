@@ -93,8 +93,8 @@ def test_the_leapfrog_samples_what_our_sampler_does():
 
 
 def test_a_command_that_fails_unexpectedly_is_not_timed():
-    with pytest.raises(RuntimeError, match="U must be positive"):
-        run_command(["sample", "U=-1"])
+    with pytest.raises(RuntimeError, match="beta must be"):
+        run_command(["sample", "beta=-1"])
 
 
 def test_one_section_runs_alone_and_labels_recorded_times(capsys):
