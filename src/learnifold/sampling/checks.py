@@ -56,7 +56,7 @@ def try_update(update: Update, generator: Callable[[], np.random.Generator], sta
             f"The update {name} gave two results for one state and seed, so a run could not be repeated or "
             "resumed. Draw all random numbers from rng, and keep what must last with state.remember."
         )
-    change = end.effective_action - end.at(end.x).effective_action
+    change: np.ndarray = end.effective_action - end.at(end.x).effective_action
     if not isinstance(state.target, Target):
         change = 1j * change.imag
     if not (np.abs(np.exp(change) - 1) < _ROUNDING).all():

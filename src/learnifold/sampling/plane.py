@@ -41,7 +41,8 @@ def run_sweeps(
     x, force = (np.array(part, order="C").reshape(len(part), -1) for part in (state.x, state.force))
     positions = plane_kernel.Positions(x, force, state.action.copy())
     shift = np.broadcast_to(contour.shift, shape[1:]).flatten()
-    plan = plane_kernel.Plan(shift, *model.gaussian.blocks, width, group.start)
+    covariance, precision = model.gaussian.blocks
+    plan = plane_kernel.Plan(shift, covariance, precision, width, group.start)
 
     moves = (
         (row, kind, updates[kind].draw(rng, model, shape))

@@ -77,7 +77,7 @@ def _delayed_sweep(
     end = end.at(last.x) if guide else replace(end, log_det=np.array(target.contour.log_det(last.x), complex))
     state, record = start.accept(end, left_out, rng.random(len(start.x)))
     count_record(trace.counts[-1, group], record)
-    trace.accepted[row, group] &= record.accepted
+    trace.accepted[row, group] &= record.accepted > 0
     return state, []
 
 
@@ -102,7 +102,7 @@ def _rounds(
         state, record = state.accept(new, on_guide - delta_h, rng.random(len(action)))
         count_record(trace.counts[-2, group], record)
         action = np.where(record.accepted, proposed, action)
-        moved |= trace.accepted[row, group] & record.accepted
+        moved |= trace.accepted[row, group] & (record.accepted > 0)
     trace.accepted[row, group] = moved
     return state, action - start.action.real
 

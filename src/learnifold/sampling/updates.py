@@ -139,7 +139,8 @@ class CrankNicolson:
 
     def step(self, rng: np.random.Generator, state: State) -> tuple[State, Record]:
         gaussian, n = state.model.gaussian, len(state.x)
-        angle = np.exp(rng.uniform(*np.log(_CRANK_NICOLSON_ANGLES), n))
+        low, high = np.log(_CRANK_NICOLSON_ANGLES)
+        angle = np.exp(rng.uniform(low, high, n))
         x = (state.x.T * np.cos(angle) + gaussian.draw(rng, n).T * np.sin(angle)).T
         return state.metropolis(rng, x, gaussian.energy(x) - gaussian.energy(state.x))
 

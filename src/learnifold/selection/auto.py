@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from learnifold.action import Hubbard
 from learnifold.analysis import Estimate
 from learnifold.analysis.estimate import ROUNDING
 from learnifold.arrays import RealArray
@@ -90,7 +91,7 @@ def choose_by_pilots(
 
 
 def _sign_then_rivals(
-    model: SpinField, rivals: list[Model], wishes: Wishes, seed: int, budget: float, progress: bool
+    model: SpinField, rivals: list[Hubbard], wishes: Wishes, seed: int, budget: float, progress: bool
 ) -> list[Rating]:
     """The sign is looked at only if work would be left to try a rival."""
     sign = _look_at_sign(model, wishes, seed, min(budget / 2, budget - _least_work(rivals[0], wishes)))
@@ -99,7 +100,7 @@ def _sign_then_rivals(
     return [sign, *_rate_some(rivals, wishes, seed, budget - sign.work, progress)]
 
 
-def _compare(models: list[Model], wishes: Wishes, seed: int, budget: float, progress: bool) -> list[Rating]:
+def _compare(models: list[Hubbard], wishes: Wishes, seed: int, budget: float, progress: bool) -> list[Rating]:
     """No pilot runs unless two can. With a `goal.error`, a glance at the first tells how long the run is."""
     needed = sum(_least_work(model, wishes) for model in models[:2])
     if len(models) < 2 or budget < needed:
@@ -114,7 +115,9 @@ def _compare(models: list[Model], wishes: Wishes, seed: int, budget: float, prog
     return _rate_some(models, wishes, seed, left, progress)
 
 
-def _rate_some(models: list[Model], wishes: Wishes, seed: int, budget: float, progress: bool) -> list[Rating]:
+def _rate_some(
+    models: list[Hubbard], wishes: Wishes, seed: int, budget: float, progress: bool
+) -> list[Rating]:
     """As many of the first as the `budget` allows."""
     least = np.cumsum([_least_work(model, wishes) for model in models])
     count, ratings = int((least <= budget).sum()), []
@@ -161,7 +164,7 @@ def _look_at_sign(model: SpinField, wishes: Wishes, seed: int, budget: float) ->
     return _rating(trial, np.zeros(model.system.nx), wishes, _THERMALISATION / sampler.thin)
 
 
-def _rate(model: Model, wishes: Wishes, seed: int, factor: float) -> Rating:
+def _rate(model: Hubbard, wishes: Wishes, seed: int, factor: float) -> Rating:
     """With `factor` times the least work. Chains are made longer first, which shows whether they mix."""
     chains = min(_FEWEST_CHAINS * max(1, int(factor / 2)), _MOST_CHAINS)
     shift = best_shift(model, seed, chains=chains)
@@ -199,7 +202,7 @@ def _assemble(
     return Sampler(model, contour, hmc, seed, _STREAM), Measurement(model, measure, wishes.observables)
 
 
-def _least_work(model: Model, wishes: Wishes) -> float:
+def _least_work(model: Hubbard, wishes: Wishes) -> float:
     """Of the shortest pilot, with its thermalisation and its search for the shift."""
     sweeps = _THERMALISATION + search_sweeps(model) + _FEWEST_SWEEPS
     return sweeps * sweep_work(*_assemble(model, ConstantShift(), wishes, 0, _FEWEST_CHAINS), FIRST_STEPS)

@@ -20,11 +20,10 @@ def summary_entries(
     header: Header, production: Production, history: History, analysis: AnalysisSettings, status: str
 ) -> report.Entries:
     measurement, chains = production.measurement, production.chains
-    options = {
-        "contour": asked if (asked := header.contour["name"]) in CONTOURS else None,
-        "every": production.every,
-    }
-    entries = report.sampled_entries(measurement, [history], [production.sums], analysis, **options)
+    contour = asked if (asked := header.contour["name"]) in CONTOURS else None
+    entries = report.sampled_entries(
+        measurement, [history], [production.sums], analysis, contour=contour, every=production.every
+    )
     warnings = [*header.notes["warnings"], *entries["warnings"]]
     if measurement.is_discrete:
         entries["stabilisation"], inaccuracies = measurement.model.diagnostics(chains.memory)
