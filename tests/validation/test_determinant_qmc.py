@@ -44,7 +44,7 @@ def test_everything_agrees(system):
 def test_splices_change_the_charge_where_flips_alone_are_stuck():
     system = System(TWO_SITES, 6, 10, 16, mu=2.9)
     spliced, stuck = (
-        run(system, 8000, hmc={"jumps": jumps}, charge_share=0).summary for jumps in (None, False)
+        run(system, 20_000, hmc={"jumps": jumps}, charge_share=0).summary for jumps in (None, False)
     )
     assert largest_pull(spliced, TOTALS) < LARGEST_PULL
     mixed, frozen = (summary["observables"]["charge"] for summary in (spliced, stuck))

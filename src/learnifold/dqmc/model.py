@@ -26,6 +26,8 @@ _STICKY, _LOCKED = 2.0, 5.0
 """The `barrier` from which lines are flipped, and that from which rings are spliced."""
 _MOST_SPLICED_SITES = 10
 """The chance that a seam fits falls exponentially with the sites."""
+_SLOW_LADDER = 16.0
+"""Above this barrier the splices set the pace, and further passes between them are wasted."""
 _RELAXING_PASSES = 20
 
 
@@ -81,7 +83,9 @@ class SpinField:
     @property
     def passes(self) -> int:
         """In one sweep: up and down in time, and several times where a pass is quick."""
-        return 2 if self._is_spliced else 2 * min(4, max(1, round(math.sqrt(5e6 / self.work))))
+        if self._is_spliced and self._barrier > _SLOW_LADDER:
+            return 2
+        return 2 * min(4, max(1, round(math.sqrt(5e6 / self.work))))
 
     @property
     def chains_per_group(self) -> int:
