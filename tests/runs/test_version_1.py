@@ -11,7 +11,7 @@ import pytest
 from learnifold.runs.analyze import analyze
 from learnifold.runs.sample import sample, stored_arguments
 from learnifold.settings.analysis import AnalysisSettings
-from learnifold.storage.summary import read_summary
+from learnifold.storage.summary import read_summary, write_summary
 from learnifold.storage.tables import MATRICES
 
 
@@ -43,3 +43,8 @@ def test_it_can_be_extended(old_run):
     summary = sample(out=old_run, resume=True, hmc=hmc, analysis=AnalysisSettings(plots=False)).summary
     assert summary["trajectories"] == 160
     assert_same_values(summary, analyze(old_run).summary)
+
+
+def test_resuming_keeps_its_kind_of_errors(old_run):
+    write_summary(old_run, read_summary(old_run) | {"error_method": "bootstrap"})
+    assert stored_arguments(old_run)["analysis"].errors == "bootstrap"

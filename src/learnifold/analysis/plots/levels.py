@@ -41,10 +41,13 @@ def level_diagram(summary: Summary, title: str = "") -> Figure:
 
     excited = [_bars(pairs, 0, levels["spin"], "C2"), _bars(pairs, 1.2, levels["charge"], "C1")]
     pairs.set_ylim(bottom=0)
-    for column, energies in zip((0, 1.2), excited, strict=True):
-        _label(pairs, column - _HALF_WIDTH, energies, np.array([label.split(".")[0] for label in labels]))
-        if not np.isfinite(energies).any():
-            pairs.text(column, sum(pairs.get_ylim()) / 2, "none determined", ha="center", color="0.4")
+    irreps = np.array([label.split(".")[0] for label in labels])
+    for column, kind, energies in zip((0, 1.2), ("spin", "charge"), excited, strict=True):
+        _label(pairs, column - _HALF_WIDTH, energies, irreps)
+        reasons = levels[kind].get("reason", ())
+        if lost := [irreps[row] for row, why in enumerate(reasons) if why and not why.startswith("none")]:
+            text = f"not determined:\n{_listed(lost)}"
+            pairs.annotate(text, (column, 0.03), xycoords=("data", "axes fraction"), ha="center", color="0.4")
     unit = summary["units"]["energy"] if summary.get("units") else ""
     bracket = f" [{unit}]" if unit else ""
     particles.set(title=_gap(summary, "charge", unit), ylabel=f"E(N+1) − E(N) and E(N) − E(N−1){bracket}")
@@ -82,7 +85,7 @@ def _label(axes: Axes, edge: float, heights: RealArray, labels: np.ndarray, side
         else:
             lines.append((heights[row], [labels[row]]))
     for height, names in lines:
-        text = ", ".join(names[:3]) + (", …" if len(names) > 3 else "")
+        text = _listed(names)
         axes.text(
             edge + 0.03 * side,
             height,
@@ -91,6 +94,10 @@ def _label(axes: Axes, edge: float, heights: RealArray, labels: np.ndarray, side
             va="center",
             fontsize="x-small",
         )
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (", …" if len(names) > 3 else "")
 
 
 def _gap(summary: Summary, name: str, unit: str) -> str:

@@ -1,6 +1,7 @@
 """The request of a stored run, and what may change when it is resumed."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import is_dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from learnifold.errors import InputError
 from learnifold.runs.sample.request import CHECKPOINT_COPY, GROUPS, OWN, Request
 from learnifold.sampling.updates import BUILT_IN
 from learnifold.storage.ensemble import ENSEMBLE_NAME, Ensemble
+from learnifold.storage.summary import read_summary
 
 _MAY_CHANGE = ("hmc.trajectories", "analysis.", "goal.")
 
@@ -53,6 +55,9 @@ def _stored(out: str | Path) -> tuple[dict[str, Any], dict[str, Any]]:
         return {}, {}
     header = Ensemble(folder / ENSEMBLE_NAME).header
     settings = dict(header.settings)
+    if "analysis" not in settings:  # Version 1 kept its kind of errors in the summary alone.
+        with suppress(InputError, KeyError):
+            settings["analysis"] = {"errors": read_summary(folder)["error_method"]}
     updates = settings.get("updates") or []
     is_own = {
         "contour": settings["contour"] == OWN,
