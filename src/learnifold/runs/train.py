@@ -195,7 +195,8 @@ def _run(
     entries |= train_report.cost_entries(trial, seed)
     entries["repaid_after_cpu_seconds"] = (payoff := Payoff.of(entries)) and payoff.repaid_after
     summary = write_summary(folder, {**train_report.description(network, recipe), **entries})
-    figures = train_report.figures(action, run, baselines, data and data.flowed) if plots else {}
+    flowed = None if data is None else data.flowed
+    figures = train_report.figures(action, run, baselines, flowed) if plots else {}
     result = Result(summary, folder, save_figures(folder, figures))
     (folder / UNFINISHED).unlink()
     return result

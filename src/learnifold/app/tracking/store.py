@@ -81,7 +81,7 @@ class Store:
                     old.experiment_id, f"{self._name} (deleted {old.experiment_id})"
                 )
                 self.client.delete_experiment(old.experiment_id)
-            artifacts = self._database and (self._database.parent / "artifacts").as_uri()
+            artifacts = (self._database.parent / "artifacts").as_uri() if self._database else None
             # Without this tag the web page opens on MLflow's tools for language models.
             kind = {"mlflow.experimentKind": "custom_model_development"}
             try:
