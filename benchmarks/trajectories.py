@@ -12,9 +12,8 @@ from benchmarks.rows import Row
 from benchmarks.timing import duration, quotient, race
 from learnifold.analysis import Estimate
 from learnifold.contours.shift import ConstantShift
-from learnifold.sampling.sampler import DEFAULT_TRAJECTORIES
 from learnifold.selection import choose
-from learnifold.settings.hmc import HmcSettings
+from learnifold.settings.hmc import USUAL_TRAJECTORIES, HmcSettings
 
 _ISLE_STEPS = (4, 6, 9)
 """On the shifted plane, Isle gets the most efficient of these."""
@@ -78,8 +77,8 @@ def automatic(peer: Peer, effort: float) -> Iterator[Row]:
     yield Row("contour=auto", rates[0], "/s", f"{details[0]}; {choice.description.removeprefix('auto: ')}")
     gain = quotient(rates[0], rates[2])
     yield Row(f"auto against {peer.name}", gain, "×", low=50)
-    share = 1 / (1 + preparation / (DEFAULT_TRAJECTORIES / chosen.thin * times[0].seconds))
-    detail = f"{duration(preparation)} of pilots and thermalisation, then {DEFAULT_TRAJECTORIES} trajectories"
+    share = 1 / (1 + preparation / (USUAL_TRAJECTORIES / chosen.thin * times[0].seconds))
+    detail = f"{duration(preparation)} of pilots and thermalisation, then {USUAL_TRAJECTORIES} trajectories"
     yield Row("… with its pilot runs", Estimate(share * gain.value, share * gain.error), "×", detail, low=50)
 
 
