@@ -20,7 +20,7 @@ from learnifold import (
 from learnifold.selection.amplitude import best_amplitude
 
 TRIANGLE = System(Lattice.named("triangle"), U=3.0, beta=3.0, nt=12)
-RING = System(Lattice.named("ring", size=5), U=2.0, beta=2.0, nt=8, mu=0.5)
+RING = System(Lattice.named("ring", size=9), U=2.0, beta=1.0, nt=4, mu=0.5)
 HMC = HmcSettings(trajectories=256, chains=8, thermalization=8)
 SHORT = {"hmc": HMC, "plots": False}
 BARELY = TrainingSettings("power", 1, 1, batch_size=8, learning_rate=1e-7, checks=0)
@@ -50,7 +50,7 @@ def test_it_carries_over_with_its_weights_to_the_plane_of_the_other_system(train
     assert 0.3 < amplitude <= 1
     before.network.scale_deformation(amplitude)
     torch.testing.assert_close(after.network.state_dict(), before.network.state_dict())
-    assert len(after.shift) == 5 and after.network.guide.shift.tolist() == after.shift
+    assert len(after.shift) == 9 and after.network.guide.shift.tolist() == after.shift
 
     summary = sample(RING, ckpt=trained.folder, hmc=HMC, analysis=AnalysisSettings(plots=False)).summary
     assert (summary["system"]["mu"], summary["contour"]["name"]) == (0.5, "network")
@@ -66,7 +66,7 @@ def test_a_deformation_that_overshoots_is_scaled_back(trained):
 def test_training_refines_it_on_another_system_and_with_other_fields(trained, tmp_path):
     train(RING, ckpt=trained.folder, charge_share=0.5, out=tmp_path, training=BARELY, **SHORT)
     refined, start = load_checkpoint(tmp_path).network, load_checkpoint(trained.folder).network
-    assert refined.action.shape == (8, 10)
+    assert refined.action.shape == (4, 18)
     torch.testing.assert_close(refined.state_dict(), start.state_dict(), rtol=0, atol=1e-5)
 
 

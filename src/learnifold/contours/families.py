@@ -19,11 +19,11 @@ FAMILIES: dict[str, type[Network]] = {
     "equivariant": EquivariantNetwork,
     "local": LocalNetwork,
 }
-_LARGEST_CLUSTER = 4
+_LARGEST_CLUSTER = 8
 
 
 def suited_family(action: Hubbard) -> str:
-    """The family that reaches the highest Σ."""
+    """The equivariant network pools over the whole lattice, which suits a small one only."""
     return "equivariant" if action.system.nx <= _LARGEST_CLUSTER else "local"
 
 
