@@ -90,7 +90,7 @@ CASES = {
     "perylene_beta36": Case("perylene", ohno("perylene", 36, 192, 4), 640, 1600, thin=4),
     "coronene_beta16": Case("coronene", ohno("coronene", 16, 80, 7.25), 1000, 2400),
 }
-_COLD = "perylene_beta36", "coronene_beta16"
+_COLD = "perylene_beta24", "perylene_beta36", "coronene_beta16"
 _PANELS = {
     "C20, on-site U = 3": {beta: f"c20_beta{beta}" for beta in (2, 4, 6, 9, 12)},
     "Doped perylene, Ohno's potential": {beta: f"perylene_beta{beta}" for beta in (6, 12, 24, 36)},
@@ -217,9 +217,9 @@ def beta(study: Study) -> Iterator[Row]:
             )
         axes.set(title=title, xlabel="β × hopping", ylabel="cost: error² × CPU seconds", yscale="log")
         axes.set_xticks(list(cases))
-        axes.legend(frameon=False)
         for name, outcome in zip(cases.values(), outcomes, strict=True):
             yield Row(name, outcome.ratio(), "×", describe(outcome))
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.savefig(study.folder / "cost_against_beta.png", dpi=110)
 
 
