@@ -54,6 +54,7 @@ def test_it_carries_over_with_its_weights_to_the_plane_of_the_other_system(train
 
     summary = sample(RING, ckpt=trained.folder, hmc=HMC, analysis=AnalysisSettings(plots=False)).summary
     assert (summary["system"]["mu"], summary["contour"]["name"]) == (0.5, "network")
+    assert any("double poles" in warning for warning in summary["warnings"])
 
 
 def test_a_deformation_that_overshoots_is_scaled_back(trained):
@@ -66,7 +67,7 @@ def test_a_deformation_that_overshoots_is_scaled_back(trained):
 def test_training_refines_it_on_another_system_and_with_other_fields(trained, tmp_path):
     train(RING, ckpt=trained.folder, charge_share=0.5, out=tmp_path, training=BARELY, **SHORT)
     refined, start = load_checkpoint(tmp_path).network, load_checkpoint(trained.folder).network
-    assert refined.action.shape == (4, 18)
+    assert refined.action.shape == (4, 18) and not refined.sampling_warnings()
     torch.testing.assert_close(refined.state_dict(), start.state_dict(), rtol=0, atol=1e-5)
 
 

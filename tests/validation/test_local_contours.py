@@ -53,4 +53,4 @@ def test_all_observables_are_the_exact_ones(weights, system, zero_mode, charge_s
 
 @SLOW
 def test_pulls_over_fifty_seeds(weights):
-    assert_honest(*over_seeds(WITH_V, 1536, 32, **on_contour(weights, WITH_V, "integrated", 0.5)))
+    assert_honest(*over_seeds(WITH_V, 1536, 16, **on_contour(weights, WITH_V, "integrated", 0.5)))

@@ -129,6 +129,16 @@ class LocalNetwork(Network):
         odd, even = inner.flatten(4).flatten(2, 3)
         return Filters(odd, even, _OUTPUT_SCALE * like(modes.screened) @ outer)
 
+    def sampling_warnings(self) -> tuple[str, ...]:
+        if self.action.zero_mode == "integrated" or self.action.charge_share < 1:
+            return ()
+        return (
+            "Heavy tails are likely: with the charge field alone and a sampled zero mode, the energy, the "
+            "double occupancy and other two-body results have double poles, and a local contour passes close "
+            "to them. A run can miss those rare values, and then its errors are too small. For these "
+            "results, train with zero_mode=integrated or a charge_share below 1.",
+        )
+
     def contour(self) -> Contour:
         return LocalContour(self.frozen())
 

@@ -81,6 +81,10 @@ class Network(nn.Module):
         """
         return math.inf
 
+    def sampling_warnings(self) -> tuple[str, ...]:
+        """What is known to spoil results on this contour, even in a run that shows no sign of it."""
+        return ()
+
     def contour(self) -> Contour:
         """The present map in double precision. Further training does not change it."""
         return AutogradContour(self)

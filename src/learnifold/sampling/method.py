@@ -19,6 +19,7 @@ from learnifold.settings.hmc import HmcSettings
 _GROUP_WORK = 8e6
 """A group of chains costs about this much per gradient: enough to hide Python, and still in cache."""
 SMALLEST_GROUP, _LARGEST_GROUP = 8, 128
+_WALKS = 2
 
 Updates = Sequence[Update | str] | None
 
@@ -43,9 +44,10 @@ class ContinuousMethod:
         often = rare if delayed and guide is None else ()
         listed = _listed(updates, [*default_updates(model, settings), *often])
         self.schedule = Schedule.of(listed, settings.thin, delayed)
-        self.schedule = replace(self.schedule, staged=guide is not None and settings.thin > 1)
+        self.schedule = replace(self.schedule, staged=guide is not None and (settings.thin > 1 or bool(rare)))
         if updates is None or DEFAULT in updates:
-            self.schedule = replace(self.schedule, rare=rare)
+            walks = self.schedule.staged and bool(rare)
+            self.schedule = replace(self.schedule, rare=rare, walks=_WALKS * walks)
         size = 2 ** round(math.log2(_GROUP_WORK / (self._cost * model.work)))
         self.group_size: int = min(max(size, SMALLEST_GROUP), _LARGEST_GROUP)
 
@@ -61,7 +63,7 @@ class ContinuousMethod:
         schedule, contour = self.tuned(steps), self.target.contour
         lengths = [each.steps or steps if isinstance(each, Hmc) else 1 for each in schedule.updates]
         gradients = int(np.dot(lengths, schedule.repeats)) + 2 * (getattr(contour, "guide", None) is not None)
-        gradients += 2 * schedule.thin * schedule.staged
+        gradients += 2 * schedule.thin * schedule.staged + 3 * schedule.walks * (schedule.thin + 1)
         jacobian = getattr(contour, "jacobian_work", 0.0) / self.target.model.work
         rare = len(schedule.rare) * (self._cost + jacobian) / RARE_PERIOD
         return gradients * self._cost + jacobian * (1 if schedule.delayed else sum(schedule.repeats)) + rare

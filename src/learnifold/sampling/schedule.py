@@ -25,7 +25,8 @@ class Schedule:
     transition of Liu, "Monte Carlo Strategies in Scientific Computing" (2001), section 9.4.
 
     A `staged` sweep is `thin` rounds of all updates on the guide. Each round ends with an accept step for the
-    contour without its Jacobian, which leaves little for the last step to reject.
+    contour without its Jacobian, which leaves little for the last step to reject. Around each round come
+    `walks` Crank-Nicolson steps. The contour has weight at the guide's zeros, where no trajectory goes.
 
     Every RARE_PERIOD-th sweep ends with the `rare` updates, on the whole weight.
     """
@@ -35,6 +36,7 @@ class Schedule:
     delayed: bool
     rare: tuple[Update, ...] = ()
     staged: bool = False
+    walks: int = 0
 
     @classmethod
     def of(cls, updates: Sequence[Update], thin: int, delayed: bool) -> "Schedule":

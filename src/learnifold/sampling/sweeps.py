@@ -13,6 +13,7 @@ from learnifold.sampling.counts import count_record
 from learnifold.sampling.records import Trace
 from learnifold.sampling.schedule import RARE_PERIOD, Schedule
 from learnifold.sampling.state import Record, State, Target
+from learnifold.sampling.updates import CrankNicolson
 
 
 def run_sweeps(
@@ -93,16 +94,29 @@ def _rounds(
     """The rounds of a staged sweep from `state`, which is `start` on the guide. Also the change of Re S."""
     target: Any = start.target
     single, action, moved = replace(schedule, thin=1), start.action.real, np.zeros(len(start.x), dtype=bool)
+
+    def accept(new: State, log_factor: RealArray, kind: int) -> Record:
+        """For the contour's action. `State.accept` counts the guide's, so that is taken out."""
+        nonlocal state, action
+        proposed = target.model.evaluate(target.contour.embed(new.x)[0])[0].real
+        correction = (new.action - state.action).real - (proposed - action)
+        state, record = state.accept(new, log_factor + correction, rng.random(len(action)))
+        count_record(trace.counts[kind, group], record)
+        action = np.where(record.accepted, proposed, action)
+        return record
+
+    def walk() -> None:
+        for _ in range(schedule.walks):
+            x, log_factor = CrankNicolson.propose(rng, state)
+            accept(state.at(x), log_factor, len(schedule.updates))
+
+    walk()
     for _ in range(schedule.thin):
         trace.accepted[row, group] = False
         new = _cheap_sweep(single, state, row, rng, trace, group)
-        proposed = target.model.evaluate(target.contour.embed(new.x)[0])[0].real
-        on_guide = (new.action - state.action).real
-        delta_h = proposed - action - on_guide
-        state, record = state.accept(new, on_guide - delta_h, rng.random(len(action)))
-        count_record(trace.counts[-2, group], record)
-        action = np.where(record.accepted, proposed, action)
+        record = accept(new, (new.action - state.action).real, -2)
         moved |= trace.accepted[row, group] & (record.accepted > 0)
+        walk()
     trace.accepted[row, group] = moved
     return state, action - start.action.real
 

@@ -124,7 +124,7 @@ def new_setup(request: Request, checkpoint: "Checkpoint | None", progress: bool)
             "tracking_id": checkpoint.tracking_id,
         }
         rivals = baselines(model, contour, checkpoint.shift, request, progress)
-        notes = {"warnings": checkpoint.warnings, "baselines": rivals}
+        notes = {"warnings": [*checkpoint.warnings, *network.sampling_warnings()], "baselines": rivals}
     notes["pilot_cpu_seconds"] = working_seconds() - began
     return Setup(model, contour, Header(model.system, request.settings(), record, notes))
 
