@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,9 @@ from hypothesis import settings
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 REFERENCE = Path(__file__).parent / "reference"
+# One folder for all workers and commands, and for what the installed wheel compiles.
+os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).resolve().parents[1] / "build/kernels"))
+_FEW_SHARED_KERNELS = ("dqmc", "lattice", "simd", "exact", "storage", "analysis")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -26,5 +30,7 @@ def reference_cases():
 
 
 def pytest_collection_modifyitems(items):
-    """The wheel compiles its own kernels for minutes. Meanwhile another worker fills the shared cache."""
-    items.sort(key=lambda item: item.path.name != "test_wheel.py")
+    """The wheel compiles its own kernels for minutes. Meanwhile the tests run that need few of those."""
+    items.sort(
+        key=lambda item: (item.path.name != "test_wheel.py", item.path.parent.name not in _FEW_SHARED_KERNELS)
+    )

@@ -4,6 +4,7 @@ import ctypes
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -108,7 +109,8 @@ def test_every_command_works(installed, brief, started, wait_for, summary_of):
     )
     assert again["value"] == pytest.approx(sampled["value"])
     assert sampled["exact"] == pytest.approx(exact["value"])
-    assert list(work.glob("outputs/cache/numba/*/*.nbi"))
+    assert list(work.glob("outputs/cache/numba/*/*.nbc"))
+    shutil.copytree(work / "outputs/cache/numba", os.environ["NUMBA_CACHE_DIR"], dirs_exist_ok=True)
     assert set(installed.package.rglob("*")) == files
 
     log = work.with_name("ui.log")
