@@ -82,7 +82,7 @@ def growth(peer: Peer, effort: float) -> Iterator[Row]:
     systems = [System(Lattice.named("square", size=[side, side]), 4, nt / 8, nt, -1) for side, nt in _GROWTH]
     rng, passes = np.random.default_rng(0), []
     for model in map(SpinField, systems):
-        arguments = model.draw(rng, 8), 2, model.longest_segment, rng
+        arguments = rng.choice([-1, 1], (8, *model.shape)), 2, model.longest_segment, rng
         passes.append(
             counting(16 * math.prod(model.shape) * model.shape[1] ** 2, model.engine.passes, *arguments)
         )

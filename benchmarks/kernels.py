@@ -67,5 +67,6 @@ def correlators(peer: Peer, effort: float) -> Iterator[Row]:
             )
         else:
             theirs = recorded(case.recorded.correlator)
-        timings = race([counting(len(fields), measurement, fields), theirs], 0.6 * effort, rounds=6)
+        ours = counting(len(fields), measurement.weighted, fields, np.zeros(len(fields)))
+        timings = race([ours, theirs], 0.6 * effort, rounds=6)
         yield peer.speed_row(case.name, *timings, case.targets.correlator)
