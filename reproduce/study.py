@@ -122,6 +122,7 @@ class Study:
         if not path.exists():
             hmc = HmcSettings(max(20 * _CHAINS, round(_SCAN_TRAJECTORIES * self.effort)), _CHAINS, 50)
             plane = choose(case.at(nt), "real")
+            assert plane.contour is not None
             _save(path, pilot_run(plane.model, plane.contour, hmc, self._begin(path)).phase)
         return np.load(path)
 

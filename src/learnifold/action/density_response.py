@@ -71,7 +71,7 @@ def _stride(hopping: RealArray, exponents: ComplexArray) -> int:
     return math.ceil(nt / (1 + growth // _LARGEST_EXPONENT)) if np.isfinite(growth) else 1
 
 
-def _anchors(slices: ComplexArray, stride: int) -> tuple[ComplexArray, RealArray]:
+def _anchors(slices: np.ndarray, stride: int) -> tuple[ComplexArray, RealArray]:
     """`between` and `links` of `_Terms`, from the slices [terms, nt, nx, nx]."""
     terms, nt, nx = slices.shape[:3]
     count, blocks = math.ceil(nt / stride), math.ceil(nx / LANES)

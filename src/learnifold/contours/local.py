@@ -79,7 +79,7 @@ class LocalNetwork(Network):
 
     def scale_deformation(self, factor: float) -> None:
         with torch.no_grad():
-            self.output_filters *= factor
+            self.output_filters.mul_(factor)
 
     @property
     def guide(self) -> ConstantShift:

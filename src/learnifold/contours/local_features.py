@@ -58,8 +58,8 @@ class LocalFeatures:
             response = self.fermions.response(coarse[n], self._to_slices)
             if self.action.zero_mode == "integrated":
                 response[:, :, modes.count // 2] = self._felt(response[:, :, modes.count // 2])
-            changes = response.view(float).reshape(modes.count, -1).astype(np.float32)
-            changes = ((modes.grid.T / beta).astype(np.float32) @ changes).reshape(modes.count, nx, -1, 2)
+            by_mode = response.view(float).reshape(modes.count, -1).astype(np.float32)
+            changes = ((modes.grid.T / beta).astype(np.float32) @ by_mode).reshape(modes.count, nx, -1, 2)
             slopes = np.empty((modes.count, 3, nx, modes.count * nx), dtype=np.float32)
             _damp(
                 u[n], d[n], changes, self._unfelt.astype(np.float32), (_OWN_DAMPING, _POOLED_DAMPING), slopes

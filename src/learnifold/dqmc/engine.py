@@ -120,8 +120,8 @@ class Engine:
 
     def _thresholds(self, vectors: int, passes: int) -> RealArray:
         """Room for the uniform numbers. It is kept, since fresh pages would cost a tenth of a small pass."""
-        room = getattr(self._this_thread, "thresholds", ())
-        if len(room) < vectors * passes or not len(room):
+        room = getattr(self._this_thread, "thresholds", None)
+        if room is None or len(room) < vectors * passes:
             room = self._this_thread.thresholds = allocate_real(vectors * passes, *self._shape)
         return room[: vectors * passes].reshape(vectors, passes, *room.shape[1:])
 

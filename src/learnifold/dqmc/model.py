@@ -106,13 +106,12 @@ class SpinField:
 
     def updates(self, settings: HmcSettings) -> list[Update]:
         """Single flips, and global moves where those stick. `hmc.jumps` turns the latter on or off."""
-        if settings.jumps is None:
-            return [
-                LocalFlips(),
-                *[LineFlips()] * (self._barrier >= _STICKY),
-                *[Splicing()] * self._is_spliced,
-            ]
-        return [LocalFlips(), *[LineFlips(), Splicing()] * settings.jumps]
+        updates: list[Update] = [LocalFlips()]
+        if self._barrier >= _STICKY if settings.jumps is None else settings.jumps:
+            updates.append(LineFlips())
+        if self._is_spliced if settings.jumps is None else settings.jumps:
+            updates.append(Splicing())
+        return updates
 
     def diagnostics(self, memory: Mapping[str, np.ndarray]) -> tuple[dict[str, Any], list[str]]:
         """The summary's entry on rounding errors, and warnings about them and about sticking."""

@@ -44,4 +44,4 @@ class LineFlips:
     def step(self, rng: np.random.Generator, state: State) -> tuple[State, Record]:
         n, _, nx = state.x.shape
         signs = np.where(np.arange(nx) == rng.integers(nx, size=(n, 1, 1)), -1, 1).astype(np.int8)
-        return state.accept(state.at(state.x * signs), 0.0, rng.random(n))
+        return state.accept(state.at(state.x * signs), 0.0, rng.random((n,)))

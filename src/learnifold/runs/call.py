@@ -135,7 +135,7 @@ def _prepare_long_run(
         del inherited["model"]  # Its sizes mean nothing to another family, which the job refuses by name.
     config = overlay(replace(config, **inherited), stated)
     require_feasible(command, config, system)
-    arguments = {"system": system, "ckpt": ckpt}
+    arguments: dict[str, Any] = {"system": system, "ckpt": ckpt}
     if command is TRAIN:
         from learnifold.runs.train_request import require_room
 

@@ -125,7 +125,7 @@ def compare_levels(entries: Mapping[str, Any], states: exact.Eigenstates) -> Non
 
 def _exact(
     states: exact.Eigenstates, groups: Mapping[str, list[list[int]]]
-) -> tuple[dict[str, RealArray], dict[str, float]]:
+) -> tuple[dict[str, Any], dict[str, Any]]:
     poles = {name: exact.poles(states, name, ground_only=True) for name in set(KINDS.values())}
     system, scale = states.system, energy_scale(states.system)
     levels = {

@@ -87,7 +87,9 @@ class Ranking:
     def summary(self) -> dict[str, Any]:
         """The verdict, and the best job's Σ, baselines and warnings."""
         best = self._ranked[0].summary if self._ranked else {"warnings": []}
-        kept = {key: best[key] for key in ("statistical_power", "baselines", "warnings") if key in best}
+        kept: dict[str, Any] = {
+            key: best[key] for key in ("statistical_power", "baselines", "warnings") if key in best
+        }
         return {**kept, "notes": [self.verdict()]}
 
     def save_plot(self, path: Path) -> None:

@@ -34,7 +34,7 @@ def with_spectra(
             if "exact" in irreps[name]:
                 energies[name]["exact"] = effective_energy(irreps[name]["exact"], system.delta, symmetric)
             if "meaningless" in irreps[name]:
-                energies[name]["meaningless"] = True
+                energies[name]["meaningless"] = irreps[name]["meaningless"]
     added: dict[str, Any] = {"effective_energies": energies, "warnings": list(entries["warnings"])}
 
     wanted = " and ".join(f"analysis.{key}=true" for key in ("levels", "spectra") if getattr(settings, key))
@@ -56,7 +56,7 @@ def with_spectra(
 
 def exact_spectra(solution: exact.Solution) -> dict[str, Any]:
     """The same entries for `exact`, with errors of zero."""
-    energies = {}
+    energies: dict[str, dict[str, Any]] = {}
     for name, symmetric in _CORRELATORS.items():
         if (correlator := solution.values.get(f"irreps/{name}")) is not None:
             value = effective_energy(correlator, solution.states.system.delta, symmetric)

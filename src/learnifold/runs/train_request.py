@@ -43,7 +43,7 @@ class Recipe:
 
     @classmethod
     def of(cls, checkpoint: Checkpoint) -> "Recipe":
-        stored = {"trainer": {}} | checkpoint.arguments
+        stored: dict[str, Any] = {"trainer": {}} | checkpoint.arguments
         try:
             return cls(**stored | {key: group(**stored[key]) for key, group in _GROUPS.items()})
         except (KeyError, TypeError) as error:

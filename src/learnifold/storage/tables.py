@@ -92,8 +92,8 @@ def _observable_rows(summary: Summary) -> Iterator[list[Any]]:
 
 def _correlator_rows(summary: Summary) -> Iterator[list[Any]]:
     labels = summary["irrep_labels"]
-    momenta = [f"k = {k}" for k in summary.get("irrep_momenta", ())] or [None] * len(labels)
-    irreps = list(zip(labels, summary["irrep_energies"], momenta, strict=True))
+    momenta: list[str | None] = [f"k = {k}" for k in summary.get("irrep_momenta", ())]
+    irreps = list(zip(labels, summary["irrep_energies"], momenta or [None] * len(labels), strict=True))
     for name, (*row, time), figures in _elements(summary["correlators"], summary["irreps"]):
         label, *meaning = irreps[row[0]] if row else (None, None, None)
         yield [name, label, summary["tau"][time], *figures, *meaning]

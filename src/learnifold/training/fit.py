@@ -49,9 +49,10 @@ def fit(
         # Without a monitor the mode has no effect, but it tells this callback from a user's ModelCheckpoint.
         options: dict[str, Any] = {"mode": "max", "enable_version_counter": False}
         callbacks.append(ModelCheckpoint(folder, last.stem, save_on_train_epoch_end=True, **options))
+    flags: dict[str, Any] = asdict(settings) | {"max_epochs": settings.max_epochs or module.settings.epochs}
     with one_thread(), _lightning_on_its_own(), _plain_failures():
         trainer = Trainer(
-            **asdict(settings) | {"max_epochs": settings.max_epochs or module.settings.epochs},
+            **flags,
             accelerator="cpu",
             devices=1,
             callbacks=callbacks,
@@ -99,16 +100,17 @@ class _WholeFiles(TorchCheckpointIO):
 def _lightning_on_its_own() -> Iterator[None]:
     """Hides Lightning's advice on devices and workers, and lets it log whichever task of a job this is."""
     loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
-    levels, rank = [logger.level for logger in loggers], rank_zero_only.rank
+    decorator: Any = rank_zero_only
+    levels, rank = [logger.level for logger in loggers], decorator.rank
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module=r"(pytorch_lightning|lightning_fabric)\.")
         try:
-            rank_zero_only.rank = 0
+            decorator.rank = 0
             for logger in loggers:
                 logger.setLevel(logging.ERROR)
             yield
         finally:
-            rank_zero_only.rank = rank
+            decorator.rank = rank
             for logger, level in zip(loggers, levels, strict=True):
                 logger.setLevel(level)
 

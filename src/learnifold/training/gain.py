@@ -54,7 +54,9 @@ def bennett(on_plane: RealArray, on_contour: RealArray) -> Estimate:
     def terms(c: float) -> tuple[RealArray, RealArray]:
         return expit(c - on_contour), expit(on_plane - c)
 
-    c = brentq(lambda c: np.subtract(*map(np.mean, terms(c))), -_LARGEST_LOG - 1, _LARGEST_LOG + 1)
+    c = brentq(
+        lambda c: np.subtract(*(term.mean() for term in terms(c))), -_LARGEST_LOG - 1, _LARGEST_LOG + 1
+    )
     relative_error = math.hypot(*(mean.error / mean.value for mean in map(chain_mean, terms(c))))
     return Estimate(math.exp(-c), math.exp(-c) * relative_error)
 
