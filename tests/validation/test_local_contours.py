@@ -15,7 +15,6 @@ LOCAL = ModelSettings("local")
 ON_SITE = triangle(3, 3, nt=8)
 WITH_V = System(Lattice.named("chain", size=3), U=[3.0, 2.5, 3.5], beta=2.0, nt=8, mu=1.2, V=0.8)
 SLOW = pytest.mark.slow
-TRAPPED = pytest.mark.xfail(reason="The values agree, but chains stay long where cos θ is low, and R̂ warns.")
 NO_DECAY = pytest.mark.xfail(reason="The values agree, but check_contour doubts the decay of this contour.")
 
 
@@ -37,7 +36,7 @@ def on_contour(weights, system, zero_mode, charge_share):
     ("system", "zero_mode", "charge_share"),
     [
         (WITH_V, "integrated", 0.5),
-        pytest.param(WITH_V, "integrated", 1.0, marks=[SLOW, TRAPPED]),
+        pytest.param(WITH_V, "integrated", 1.0, marks=SLOW),
         pytest.param(WITH_V, "sampled", 0.5, marks=SLOW),
         pytest.param(WITH_V, "sampled", 1.0, marks=SLOW),
         pytest.param(ON_SITE, "integrated", 0.5, marks=[SLOW, NO_DECAY]),
