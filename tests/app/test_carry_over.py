@@ -19,10 +19,10 @@ def network(run_in, brief, tmp_path_factory):
 def test_sample_uses_it_as_it_is_and_resumes(network, cli, brief, tmp_path, summary_of):
     words = [f"ckpt={network}", "beta=3", "nt=8", "mu=0.5", *brief.sampling, *QUIET, "out=run"]
     assert "The contour does not pay" in cli("sample", *words).ok().out
-    cli("sample", *QUIET, "out=run", "resume=true", "hmc.trajectories=1600").ok()
+    cli("sample", *QUIET, "out=run", "resume=true", "hmc.trajectories=1920").ok()
     summary = summary_of(tmp_path / "run")
     assert [summary["system"][key] for key in ("beta", "nt", "mu")] == [3, 8, 0.5]
-    assert (summary["contour"]["name"], summary["trajectories"]) == ("network", 1600)
+    assert (summary["contour"]["name"], summary["trajectories"]) == ("network", 1920)
     assert abs(summary["observables"]["energy"]["pull"]) < 4.5
 
 

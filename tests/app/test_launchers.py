@@ -48,6 +48,7 @@ def test_joblib_jobs_share_a_new_store_and_outlive_one_that_is_killed(
     assert statuses == ["FINISHED", "FINISHED", "KILLED"]
 
 
+@pytest.mark.slow
 def test_submitit_outlives_a_dead_task_and_a_requeued_job_goes_on(
     started, wait_for, job_process, endless, tmp_path, summary_of
 ):
@@ -94,6 +95,7 @@ def server(started, wait_for, tmp_path, monkeypatch):
         yield f"http://127.0.0.1:{port}"
 
 
+@pytest.mark.slow
 def test_a_checkpoint_and_replicas_on_a_tracking_server(
     server, cli, brief, tmp_path, summary_of, record_of, open_store
 ):

@@ -13,6 +13,7 @@ from learnifold.settings.commands import TRAIN
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 
+@pytest.mark.slow
 def test_the_search_climbs_to_the_highest_power(monkeypatch, tmp_path):
     def run_jobs(jobs, *others):
         for job in jobs:

@@ -129,6 +129,7 @@ class FockSpace:
                 "sites/particle": expect(self.particle),
                 "sites/hole": expect(self.hole),
                 "sites/charge": expect(self.charge),
+                "sites/density": expect(self.charge) + np.trace(after[0]),
                 "sites/number": expect(self.number),
                 "sites/spin": expect(self.spins[3]),
                 "sites/double_occupancy": expect(self.double),

@@ -32,9 +32,10 @@ def bond_pairs(space):
     """Δ†Δ/N with the bonds read off the hopping matrix, by name."""
     lattice = space.system.lattice
     forms = {"extended_s_pairing": lattice.hopping}
-    if np.ptp(lattice.crystal.coordinates[:, 1]) > 0:
-        dx, dy, _ = (lattice.positions[:, None] - lattice.positions).T
-        forms["d_wave_pairing"] = lattice.hopping * np.cos(2 * np.arctan2(dy, dx))
+    dx, dy, _ = (lattice.positions[:, None] - lattice.positions).T
+    d_wave = lattice.hopping * np.cos(2 * np.arctan2(dy, dx))
+    if np.ptp(lattice.crystal.coordinates[:, 1]) > 0 and d_wave.min() < 0:  # A zigzag chain has none.
+        forms["d_wave_pairing"] = d_wave
     creators = space.up.mT[:, None] @ space.down.mT
     return {name: square_of(np.tensordot(f, creators, 2)) / np.square(f).sum() for name, f in forms.items()}
 
@@ -79,10 +80,11 @@ def test_pairing_on_one_configuration(zero_mode, charge_share):
     model, space = Hubbard.from_system(RING, zero_mode, charge_share), FockSpace(RING)
     field, operator = complex_field(model, seed=3), bond_pairs(space)["extended_s_pairing"]
     total = weight = 0
+    times = range(RING.nt) if zero_mode == "sampled" else [0]
     for moved, gaussian in [(field, 1)] if zero_mode == "sampled" else along_zero_mode(model, field):
         slices = space.field_slices(moved, charge_share)
         share = gaussian * np.trace(np.linalg.multi_dot(slices[::-1]))
-        total += share * np.mean([space.mean(slices[t:] + slices[:t], operator) for t in range(RING.nt)])
+        total += share * np.mean([space.mean(slices[t:] + slices[:t], operator) for t in times])
         weight += share
     measured = Measurement(model, MeasureSettings(time_displaced=False))(field[None])
     assert measured["observables/extended_s_pairing"][0] == pytest.approx(total / weight, abs=1e-9)
