@@ -136,7 +136,9 @@ def test_every_command_works(installed, brief, started, wait_for, summary_of):
 
 def test_every_import_is_a_declared_dependency(checkout):
     """The borrowed environment has the tools for development too, and would hide a missing one."""
-    required = tomllib.loads((checkout / "pyproject.toml").read_text())["project"]["dependencies"]
+    project = tomllib.loads((checkout / "pyproject.toml").read_text())["project"]
+    extras = (lines for name, lines in project["optional-dependencies"].items() if name != "dev")
+    required = [*project["dependencies"], *(line for lines in extras for line in lines)]
     declared = {re.match(r"[\w-]+", line)[0] for line in required} | {"llvmlite"}  # A part of Numba.
     source = "".join(path.read_text() for path in (checkout / "src").rglob("*.py"))
     imported = set(
