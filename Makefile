@@ -37,11 +37,11 @@ docs: install
 
 DEMO := outputs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-# The paper's network on four sites, then a local network on a doped molecule, where it beats every plane's Σ.
+# The paper's network, then a learned contour with a higher Σ than any untrained method.
 demo: install
 	$(BIN)/python train.py lattice=tetrahedron hmc.trajectories=20000 out=$(DEMO)/paper
-	$(BIN)/python train.py experiment=ppp lattice.path=examples/perylene.xyz beta=5 nt=64 mu=9.6 model=local \
-		training.epochs=4 training.checks=0 hmc.trajectories=3000 out=$(DEMO)/local
+	$(BIN)/python train.py lattice=tetrahedron experiment=best training.epochs=8 training.checks=0 \
+		hmc.trajectories=24000 out=$(DEMO)/best
 
 ui: install
 	$(BIN)/learnifold ui $(ARGS)
