@@ -10,7 +10,7 @@ import numpy as np
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.dqmc import stabilisation
 from learnifold.dqmc.hopping import kronecker_sum
-from learnifold.dqmc.splicing import Splicing, barrier
+from learnifold.dqmc.splicing import Splicing
 from learnifold.dqmc.updates import LineFlips, LocalFlips
 from learnifold.errors import InputError
 from learnifold.sampling import Update
@@ -74,6 +74,19 @@ class SpinField:
         outer, inner = map(np.linalg.eigvalsh, self.generators)
         return stabilisation.longest_segment(np.add.outer(outer, inner), self.coupling.max())
 
+    @cached_property
+    def barrier(self) -> float:
+        """An estimate of the action that it costs to turn over a moment, or to add or remove an electron.
+
+        On a lone site it is β|U|/8. An electron that spreads over many sites feels less of that, and it
+        spreads while U is small beside the bandwidth.
+        """
+        system = self.system
+        coupling = np.abs(np.diag(system.interaction)).max()
+        width = np.ptp(np.linalg.eigvalsh(system.lattice.hopping))
+        held = max(2 / system.nx, coupling**2 / 2 / width**2) if width else 1.0
+        return float(system.beta * coupling / 8 * min(held, 1.0))
+
     @property
     def work(self) -> float:
         """The cost of one pass over one field, in the units of `Hubbard.work`."""
@@ -83,20 +96,20 @@ class SpinField:
     @property
     def passes(self) -> int:
         """In one sweep: up and down in time, and several times where a pass is quick."""
-        if self._is_spliced and self._barrier > _SLOW_LADDER:
+        if self._is_spliced and self.barrier > _SLOW_LADDER:
             return 2
         return 2 * min(4, max(1, round(math.sqrt(5e6 / self.work))))
 
     @property
     def chains_per_group(self) -> int:
         """Few where they stick, so that each runs long."""
-        most = 3 if self._is_spliced else 4 if self._barrier >= _STICKY else 7
+        most = 3 if self._is_spliced else 4 if self.barrier >= _STICKY else 7
         return 2 ** min(most, max(3, round(math.log2(_CALL_WORK / (self.passes * self.work)))))
 
     def draw(self, rng: np.random.Generator, n: int) -> np.ndarray:
         """Random fields. Where flips stick these relax slowly, so they get passes to make up for it."""
         fields = 2 * rng.integers(0, 2, (n, *self.shape), dtype=np.int8) - 1
-        for _ in range(int(_RELAXING_PASSES * self._barrier / 4) if self._barrier >= _STICKY else 0):
+        for _ in range(int(_RELAXING_PASSES * self.barrier / 4) if self.barrier >= _STICKY else 0):
             fields = self.engine.passes(fields, 4, self.longest_segment, rng).fields
         return fields
 
@@ -107,7 +120,7 @@ class SpinField:
     def updates(self, settings: HmcSettings) -> list[Update]:
         """Single flips, and global moves where those stick. `hmc.jumps` turns the latter on or off."""
         updates: list[Update] = [LocalFlips()]
-        if self._barrier >= _STICKY if settings.jumps is None else settings.jumps:
+        if self.barrier >= _STICKY if settings.jumps is None else settings.jumps:
             updates.append(LineFlips())
         if self._is_spliced if settings.jumps is None else settings.jumps:
             updates.append(Splicing())
@@ -177,14 +190,10 @@ class SpinField:
         """A copy for another process makes its own workspaces."""
         return {name: value for name, value in vars(self).items() if name != "engine"}
 
-    @cached_property
-    def _barrier(self) -> float:
-        return barrier(self.system)
-
     @property
     def _is_locked(self) -> bool:
         """Whether the charge may stick at a wrong value. Particle-hole symmetry keeps it at the right one."""
-        return self._barrier >= _LOCKED and self.mirror != "particle-hole"
+        return self.barrier >= _LOCKED and self.mirror != "particle-hole"
 
     @property
     def _is_spliced(self) -> bool:

@@ -18,7 +18,6 @@ import numpy as np
 
 from learnifold.arrays import ComplexArray, IntArray
 from learnifold.sampling import Record, State
-from learnifold.system import System
 
 if TYPE_CHECKING:
     from learnifold.dqmc.model import SpinField
@@ -28,18 +27,6 @@ _TRIALS, _COLD_RUNGS = 6, 2
 """The coldest rungs have few rings, and so few chances. The others take part in every third trial only."""
 _FIRST_STEPS = 25
 """Times the square of the number of rungs, since fields diffuse along the ladder."""
-
-
-def barrier(system: System) -> float:
-    """An estimate of the action that it costs to turn over a moment, or to add or remove an electron.
-
-    On a lone site it is β|U|/8. An electron that spreads over many sites feels less of that, and it spreads
-    while U is small beside the bandwidth.
-    """
-    coupling = np.abs(np.diag(system.interaction)).max()
-    width = np.ptp(np.linalg.eigvalsh(system.lattice.hopping))
-    held = max(2 / system.nx, coupling**2 / 2 / width**2) if width else 1.0
-    return float(system.beta * coupling / 8 * min(held, 1.0))
 
 
 class Splicing:
@@ -52,10 +39,10 @@ class Splicing:
 
     def work(self, model: "SpinField") -> float:
         """Of one step, in passes."""
-        return (2 + 0.2 * _TRIALS) * _hotter_rungs(model.system) + 0.4 * _TRIALS * _COLD_RUNGS
+        return (2 + 0.2 * _TRIALS) * _hotter_rungs(model) + 0.4 * _TRIALS * _COLD_RUNGS
 
     def step(self, rng: np.random.Generator, state: State) -> tuple[State, Record]:
-        model, rungs = state.model, _hotter_rungs(state.model.system)
+        model, rungs = state.model, _hotter_rungs(state.model)
         if not rungs:
             return state, Record(np.ones(len(state.x)))
         hotter = state.memory.get("hotter")
@@ -68,9 +55,9 @@ class Splicing:
         return state.remember(hotter=ladder.fields[1:].swapaxes(0, 1)), Record(accepted)
 
 
-def _hotter_rungs(system: System) -> int:
+def _hotter_rungs(model: "SpinField") -> int:
     """Enough for the hottest to have a low barrier."""
-    return min(math.ceil(math.log2(max(barrier(system) / _HOT_BARRIER, 1))), int(math.log2(system.nt)))
+    return min(math.ceil(math.log2(max(model.barrier / _HOT_BARRIER, 1))), int(math.log2(model.system.nt)))
 
 
 class _Ladder:
