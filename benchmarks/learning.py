@@ -55,13 +55,10 @@ _BOTH_FIELDS = "zero_mode=integrated", "charge_share=0.1"
 """With Ohno's potential, these are the fields of the best untrained method."""
 NETWORKS = {
     "c20": on_site("c20", 6, 32),
-    "ohno": (*ohno("c20", 12, 64, 1), *_BOTH_FIELDS, "training.epochs=5"),
-    "ohno_refined": (*ohno("c20", 12, 64, 1), *_BOTH_FIELDS, "training.epochs=5", "seed=2"),
-    "perylene": (*ohno("perylene", 12, 64, 4), *_BOTH_FIELDS, "training.epochs=5"),
-    "coronene": (*ohno("coronene", 12, 64, 7.25), *_BOTH_FIELDS, "training.epochs=5"),
+    "ohno": (*ohno("c20", 12, 64, 1), *_BOTH_FIELDS),
+    "perylene": (*ohno("perylene", 12, 64, 3.4), *_BOTH_FIELDS),
+    "coronene": (*ohno("coronene", 10, 56, 7.25), *_BOTH_FIELDS),
 }
-_STARTS = {"ohno_refined": "ohno", "perylene": "c20", "coronene": "ohno"}
-"""The networks that refine another."""
 
 
 @dataclass(frozen=True)
@@ -72,28 +69,28 @@ class Case:
     system: tuple[str, ...]
     sweeps: int
     plane_sweeps: int
-    thin: int = 3
 
 
 CASES = {
-    "c20_beta2": Case("c20", on_site("c20", 2, 16), 640, 1600),
-    "c20_beta4": Case("c20", on_site("c20", 4, 24), 640, 1600),
-    "c20_beta6": Case("c20", on_site("c20", 6, 32), 1200, 4000),
-    "c20_beta9": Case("c20", on_site("c20", 9, 48), 800, 2400),
-    "c20_beta12": Case("c20", on_site("c20", 12, 64), 1600, 2400),
-    "c20_nt64": Case("c20", on_site("c20", 6, 64), 800, 1600),
-    "c60": Case("c20", on_site("c60", 6, 32), 1600, 960, thin=2),
-    "ohno_c20": Case("ohno_refined", ohno("c20", 12, 64, 1), 3200, 1600),
-    "perylene_beta6": Case("perylene", ohno("perylene", 6, 32, 4), 400, 1200),
-    "perylene_beta12": Case("perylene", ohno("perylene", 12, 64, 4), 400, 1200),
-    "perylene_beta24": Case("perylene", ohno("perylene", 24, 128, 4), 400, 1200),
-    "perylene_beta36": Case("perylene", ohno("perylene", 36, 192, 4), 640, 1600, thin=4),
-    "coronene_beta16": Case("coronene", ohno("coronene", 16, 80, 7.25), 1000, 2400),
+    "c20_beta2": Case("c20", on_site("c20", 2, 16), 4000, 8000),
+    "c20_beta4": Case("c20", on_site("c20", 4, 24), 4000, 8000),
+    "c20_beta6": Case("c20", on_site("c20", 6, 32), 8000, 16_000),
+    "c20_beta9": Case("c20", on_site("c20", 9, 48), 4000, 8000),
+    "c20_beta12": Case("c20", on_site("c20", 12, 64), 8000, 16_000),
+    "c20_nt64": Case("c20", on_site("c20", 6, 64), 2400, 2400),
+    "c60": Case("c20", on_site("c60", 6, 32), 1200, 1600),
+    "ohno_c20": Case("ohno", ohno("c20", 12, 64, 1), 3200, 3200),
+    "perylene_beta6": Case("perylene", ohno("perylene", 6, 32, 3.4), 1600, 3200),
+    "perylene_beta12": Case("perylene", ohno("perylene", 12, 64, 3.4), 1600, 3200),
+    "perylene_beta20": Case("perylene", ohno("perylene", 20, 104, 3.4), 1600, 3200),
+    "perylene_beta28": Case("perylene", ohno("perylene", 28, 144, 3.4), 2400, 4800),
+    "perylene_beta36": Case("perylene", ohno("perylene", 36, 192, 3.4), 1600, 3200),
+    "coronene_beta14": Case("coronene", ohno("coronene", 14, 72, 7.25), 3200, 4800),
 }
-_COLD = "perylene_beta24", "perylene_beta36", "coronene_beta16"
+_COLD = "perylene_beta28", "coronene_beta14"
 _PANELS = {
     "C20, on-site U = 3": {beta: f"c20_beta{beta}" for beta in (2, 4, 6, 9, 12)},
-    "Doped perylene, Ohno's potential": {beta: f"perylene_beta{beta}" for beta in (6, 12, 24, 36)},
+    "Doped perylene, Ohno's potential": {beta: f"perylene_beta{beta}" for beta in (6, 12, 20, 28, 36)},
 }
 
 
@@ -108,24 +105,19 @@ class Study:
         """The training's own final run is cut short, since the cases make theirs."""
         if not ((out := self.folder / name) / "summary.json").exists():
             words = "model=local", *NETWORKS[name], "training.checks=0", "hmc.trajectories=64", "hmc.chains=8"
-            start = [f"ckpt={self.trained(_STARTS[name])}"] if name in _STARTS else []
-            train(**load_preset("train", *words, *start) | {"out": out, "resume": True, "plots": False})
+            train(**load_preset("train", *words) | {"out": out, "resume": True, "plots": False})
         return out
 
     def training_seconds(self, name: str) -> float:
-        """With those of the network that it refines."""
-        before = self.training_seconds(_STARTS[name]) if name in _STARTS else 0.0
-        return before + float(read_summary(self.trained(name))["training_cpu_seconds"])
+        return float(read_summary(self.trained(name))["training_cpu_seconds"])
 
     def outcome(self, name: str) -> Outcome:
         def measure() -> Entry:
             case = CASES[name]
             network = load_checkpoint(self.trained(case.network), system_of(case)).network
-            sweeps = (int(self.effort * count) for count in (case.sweeps, case.plane_sweeps))
-            return contest(network, *sweeps, thin=case.thin)  # type: ignore[misc]
+            return contest(network, int(self.effort * case.sweeps), int(self.effort * case.plane_sweeps))
 
-        # A gap fixes perylene's charge so well that its error is one of rounding.
-        return Outcome(self._stored(name, measure), ("charge",) * name.startswith("perylene"))
+        return Outcome(self._stored(name, measure))
 
     def untrained_cost(self, name: str, charge_share: float) -> Estimate:
         """On the best plane with this share or, for 0, by determinant updates."""
@@ -149,7 +141,8 @@ def system_of(case: Case) -> Any:
 
 
 def describe(outcome: Outcome) -> str:
-    return f"Σ {outcome.plane_power} → {outcome.power}, a gain of {outcome.gain}"
+    evenness = outcome.entry["evenness"]
+    return f"Σ {outcome.plane_power} → {outcome.power}, a gain of {outcome.gain}, evenness {evenness:.2f}"
 
 
 def power(study: Study) -> Iterator[Row]:

@@ -133,6 +133,6 @@ class Study:
         return zlib.crc32(name.encode())
 
 
-def _save(path: Path, array: RealArray) -> None:
+def _save(path: Path, array: np.ndarray) -> None:
     with atomic_path(path) as temporary, temporary.open("wb") as file:
         np.save(file, array)

@@ -46,7 +46,7 @@ def test_the_integral_does_not_depend_on_the_contour():
     action = Hubbard(CHAIN, U=1.0, beta=1.0, nt=1, mu=0.3)
     nodes = np.linspace(-5.5, 5.5, 15)
     x = np.stack(np.meshgrid(*[nodes] * 3), axis=-1).reshape(-1, 1, 3)
-    network = bent(action, size=3.0)
+    network = bent(action)
     network.hidden.mul_(0.5)  # So that a coarse grid resolves the contour.
     field, log_det = network.contour().field_and_log_det(x)
     weights, on_real_plane = np.exp(-action.action(field)), np.exp(-action.action(x)).sum()
@@ -75,6 +75,15 @@ def test_an_integrated_zero_mode_stays_real_and_the_rest_stays_bounded():
     contour, x = bent(action).contour(), draw(action, 50)
     near, far = (contour.embed(scale * x)[0].imag for scale in (1, 1e4))
     np.testing.assert_allclose(near.sum(axis=2), 0, atol=1e-12)
+    assert np.abs(far).max() < 3 * np.abs(near).max()
+
+
+def test_it_stays_bounded_where_the_spin_field_overflows_the_fermions():
+    action = ACTIONS["uneven-spin"]()
+    contour, x = bent(action).contour(), draw(action, 50)
+    with np.errstate(all="ignore"):
+        assert not np.isfinite(action.action(1e4 * x)).any()
+        near, far = (contour.embed(scale * x)[0].imag for scale in (1, 1e4))
     assert np.abs(far).max() < 3 * np.abs(near).max()
 
 

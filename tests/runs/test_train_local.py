@@ -37,6 +37,7 @@ def trained(tmp_path_factory):
 def test_it_gains_over_the_best_shift_which_its_checkpoint_deforms(trained):
     gain, checkpoint = trained.summary["gain"], load_checkpoint(trained.folder)
     assert gain["value"] > 1 + 3 * gain["error"]
+    assert trained.summary["untrained_cost_cpu_seconds"]["value"] > 0
     assert "gain_error" in trained.summary["checks"][0]
     assert checkpoint.network.guide.shift.tolist() == checkpoint.shift
     assert not np.allclose(checkpoint.shift, checkpoint.network.action.tangent_shift)
@@ -54,7 +55,7 @@ def test_it_carries_over_with_its_weights_to_the_plane_of_the_other_system(train
 
     summary = sample(RING, ckpt=trained.folder, hmc=HMC, analysis=AnalysisSettings(plots=False)).summary
     assert (summary["system"]["mu"], summary["contour"]["name"]) == (0.5, "network")
-    assert any("double poles" in warning for warning in summary["warnings"])
+    assert 0.5 < summary["evenness"] < 1
 
 
 def test_a_deformation_that_overshoots_is_scaled_back(trained):
@@ -67,7 +68,7 @@ def test_a_deformation_that_overshoots_is_scaled_back(trained):
 def test_training_refines_it_on_another_system_and_with_other_fields(trained, tmp_path):
     train(RING, ckpt=trained.folder, charge_share=0.5, out=tmp_path, training=BARELY, **SHORT)
     refined, start = load_checkpoint(tmp_path).network, load_checkpoint(trained.folder).network
-    assert refined.action.shape == (4, 18) and not refined.sampling_warnings()
+    assert refined.action.shape == (4, 18)
     torch.testing.assert_close(refined.state_dict(), start.state_dict(), rtol=0, atol=1e-5)
 
 

@@ -35,10 +35,6 @@ class Wavy:
         return np.log(1 - 0.5j * np.sin(x)).sum(axis=(1, 2))
 
 
-class Guided(Wavy):
-    guide, has_spikes = PLANE, True
-
-
 class RandomWalk:
     """A user's update with a state of its own: its width, which it tunes while it may."""
 
@@ -100,7 +96,7 @@ CASES = [
     *(
         (kind(), contour, thin)
         for kind in (*BUILT_IN.values(), CrankNicolson, RandomWalk)
-        for contour, thin in [(PLANE, 1), (Wavy(), 1), (Wavy(), 2), (Guided(), 1)]
+        for contour, thin in [(PLANE, 1), (Wavy(), 1), (Wavy(), 2)]
     ),
     *((kind(), None, 1) for kind in (LocalFlips, LineFlips, Splicing, SiteFlip)),
 ]
@@ -121,7 +117,7 @@ def test_that_test_leaves_out_no_public_update():
     assert updates <= {type(case[0]) for case in CASES}
 
 
-@pytest.mark.parametrize(("contour", "thin"), [(Wavy(), 3), (Guided(), 1), (Guided(), 3), (None, 2)])
+@pytest.mark.parametrize(("contour", "thin"), [(Wavy(), 3), (None, 2)])
 def test_so_do_all_of_them_together(contour, thin):
     assert distance_after([RandomWalk() if contour else SiteFlip(), "default"], contour, thin) < 2.3
 

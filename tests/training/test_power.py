@@ -9,12 +9,13 @@ import torch
 from learnifold import Hubbard, Lattice, LearnifoldError
 from learnifold.contours.families import build_network
 from learnifold.contours.network import Network
+from learnifold.contours.shift import ConstantShift
 from learnifold.sampling import Sampler
 from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.model import ModelSettings
 from learnifold.settings.training import TrainingSettings
 from learnifold.training.fit import fit
-from learnifold.training.power import PowerModule, power_loss
+from learnifold.training.power import PowerModule, guided_loss, power_loss
 
 TRIANGLE = Lattice.named("triangle")
 HMC = HmcSettings(thermalization=8)
@@ -68,6 +69,30 @@ def test_gradient_is_that_of_the_power_by_quadrature(curved):
     assert np.mean(powers) == pytest.approx(np.exp(log_power(network.frozen())), abs=0.01)
 
 
+def test_the_guided_gradient_is_that_of_a_moment_of_the_weights_by_quadrature():
+    action, guide = Hubbard(TRIANGLE, U=1.0, beta=1.0, nt=1, mu=0.3), ConstantShift(0.1)
+    network, nodes = Wavy(action), torch.linspace(-6, 6, 33, dtype=torch.float64)
+    grid = torch.cartesian_prod(nodes, nodes, nodes)[:, None]
+    drawn = np.exp(-action.action(grid.numpy() + 0.1j).real)
+
+    def moment(index, step):
+        moved = network.frozen()
+        moved.heights.view(-1)[index] += step
+        weight = np.exp(moved.log_det(grid).numpy() - action.action(moved(grid).numpy()))
+        return np.average(np.abs(weight / drawn) ** 1.5, weights=drawn)
+
+    expected = np.array(
+        [(moment(index, 1e-4) - moment(index, -1e-4)) / 2e-4 / 1.5 for index in range(0, 12, 3)]
+    )
+    batches = np.random.default_rng(0).choice(len(grid), (16, 4000), p=drawn / drawn.sum())
+    losses, moments, _ = zip(*(guided_loss(network, guide, grid[rows]) for rows in batches), strict=True)
+    found = np.array([torch.autograd.grad(loss, network.heights)[0].flatten()[::3] for loss in losses])
+    error = found.std(0, ddof=1) / 4
+    assert error.max() < 0.03 * np.abs(expected).max()
+    assert np.abs((found.mean(0) - expected) / error).max() < 4
+    assert np.mean(moments) == pytest.approx(moment(0, 0.0), rel=0.01)
+
+
 def module_for(name, **settings):
     network = build_network(Hubbard(TRIANGLE, U=3.0, beta=4.0, nt=8), ModelSettings(name))
     return PowerModule(network, TrainingSettings(objective="power", batch_size=32, **settings), HMC, seed=0)
@@ -96,8 +121,9 @@ def test_training_raises_the_power(name):
     assert logged[-1]["training_acceptance"] > 0.5
 
 
-def test_a_resumed_fit_ends_with_the_same_weights(tmp_path):
-    whole, stopped, resumed = (module_for("dense", epochs=3, steps_per_epoch=3) for _ in range(3))
+@pytest.mark.parametrize("name", ["dense", "local"])
+def test_a_resumed_fit_ends_with_the_same_weights(tmp_path, name):
+    whole, stopped, resumed = (module_for(name, epochs=3, steps_per_epoch=3) for _ in range(3))
 
     def stop_in_the_second_epoch(metrics, step):
         if step > 3:

@@ -13,9 +13,8 @@ from .test_pulls import assert_honest, over_seeds
 
 LOCAL = ModelSettings("local")
 ON_SITE = triangle(3, 3, nt=8)
-WITH_V = System(Lattice.named("chain", size=3), U=[3.0, 2.5, 3.5], beta=2.0, nt=8, mu=1.2, V=0.8)
+WITH_V = System(Lattice.named("triangle"), U=[4.0, 3.5, 4.5], beta=4.0, nt=12, V=0.8)
 SLOW = pytest.mark.slow
-NO_DECAY = pytest.mark.xfail(reason="The values agree, but check_contour doubts the decay of this contour.")
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +38,7 @@ def on_contour(weights, system, zero_mode, charge_share):
         pytest.param(WITH_V, "integrated", 1.0, marks=SLOW),
         pytest.param(WITH_V, "sampled", 0.5, marks=SLOW),
         pytest.param(WITH_V, "sampled", 1.0, marks=SLOW),
-        pytest.param(ON_SITE, "integrated", 0.5, marks=[SLOW, NO_DECAY]),
+        pytest.param(ON_SITE, "integrated", 0.5, marks=SLOW),
         pytest.param(ON_SITE, "sampled", 1.0, marks=SLOW),
     ],
     ids=str,

@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 from learnifold.analysis.advice import Advice
 from learnifold.analysis.bins import BinnedSums
 from learnifold.analysis.estimate import ROUNDING, Estimate
-from learnifold.analysis.history import History, acceptance
+from learnifold.analysis.history import History, acceptance, evenness
 from learnifold.analysis.ratio import variance_of_sum
 from learnifold.analysis.reweighting import Estimates, chi_squared, drift
 from learnifold.analysis.sums import EnsembleSums
@@ -20,6 +20,7 @@ _SIGNIFICANT = 4.0
 _FEWEST_MEASUREMENTS = 100
 _MOST_LISTED = 8
 _FROZEN = 10
+_LEAST_EVENNESS = 0.1
 _WATCHED_CORRELATORS, _MANY_ENTRIES = ("irreps/single_particle", "irreps/charge", "irreps/spin"), 0.4
 
 
@@ -46,6 +47,12 @@ def history_warnings(
         warnings.append(
             f"The statistical power, {power}, is consistent with zero, so every reweighted result is "
             f"meaningless. {advice.for_more_power()}"
+        )
+    if (even := evenness(histories)) < _LEAST_EVENNESS:
+        warnings.append(
+            f"The weights are uneven: only {even:.1%} of the fields count, so the errors may be too small. "
+            "The contour lies too far from the guide on which its chains run. Refine a network on this "
+            "system, with `train ckpt=…`."
         )
     if abs(sine.value) > (_SIGNIFICANT + 1) * sine.error + ROUNDING:
         warnings.append(
@@ -116,7 +123,7 @@ def measurement_warnings(
         )
     elif not power.value > _SIGNIFICANT * power.error:
         warnings.append(
-            f"On the {count} measured configurations the statistical power is {power}. Dividing by it makes "
+            f"On the {count} measured configurations the mean weight is {power}. Dividing by it makes "
             f"the errors of {which} unreliable. {advice.for_more_measurements()}"
         )
     sound = {key: results[key] for key in tiers if not warnings or counts[key] > count}

@@ -10,6 +10,7 @@ from learnifold.analysis.estimate import Estimate
 from learnifold.analysis.power import fine_bins
 from learnifold.analysis.ratio import ratio
 from learnifold.arrays import BoolArray, RealArray
+from learnifold.phases import Phases, moduli
 from learnifold.sampling.counts import ACCEPTED, BOLTZMANN, BOLTZMANN_SQUARED, DIVERGENT, PROPOSED, MoveCounts
 from learnifold.settings.analysis import AnalysisSettings
 
@@ -23,9 +24,9 @@ class History:
     """Fed with consecutive sweeps, in fixed memory.
 
     Attributes:
-        sums: Of cos θ and sin θ, with unit weights.
+        sums: Of Re e^{iθ} and Im e^{iθ}, with the weights |e^{iθ}|.
         moves: The sweeps in which each chain moved.
-        histogram: Counts of θ between PHASE_EDGES.
+        histogram: Those weights, by Re θ between PHASE_EDGES.
         counts: How each kind of move fared in the whole run, where that is known.
     """
 
@@ -33,14 +34,23 @@ class History:
         self.counts = counts
         self.sums = fine_bins(2, chains)
         self.moves = np.zeros(chains, dtype=np.int64)
-        self.histogram = np.zeros(len(PHASE_EDGES) - 1, dtype=np.int64)
+        self.histogram = np.zeros(len(PHASE_EDGES) - 1)
 
-    def add(self, phase: RealArray, accepted: BoolArray) -> None:
+    def add(self, phase: Phases, accepted: BoolArray) -> None:
         """The next sweeps, [sweeps, chains]."""
-        cosine, sine = np.cos(phase), np.sin(phase)
-        self.sums.add(self.sums.rows, np.stack([cosine, sine], axis=-1), np.ones_like(phase))
+        size, cosine, sine = moduli(phase), np.cos(phase.real), np.sin(phase.real)
+        self.sums.add(self.sums.rows, np.stack([size * cosine, size * sine], axis=-1), size)
         self.moves += accepted.sum(axis=0)
-        self.histogram += np.histogram(np.arctan2(sine, cosine), len(self.histogram), (-np.pi, np.pi))[0]
+        self.histogram += np.histogram(
+            np.arctan2(sine, cosine), len(self.histogram), (-np.pi, np.pi), weights=size
+        )[0]
+
+
+def evenness(histories: Sequence[History]) -> float:
+    """⟨ρ⟩²/⟨ρ²⟩ of the moduli ρ = |e^{iθ}|: the share of the fields that count. It is 1 without a guide."""
+    sums = [history.sums for history in histories]
+    total, squares = sum(s.weights.sum() for s in sums), sum(np.sum(s.weight_squares) for s in sums)
+    return float(total**2 / (squares * sum(s.count for s in sums)))
 
 
 def acceptance(histories: Sequence[History]) -> float:
@@ -125,6 +135,6 @@ def running_power(ensembles: Sequence[BinnedSums]) -> RealArray:
         used = [(sums, int(np.ceil(share * len(sums.values)))) for sums in ensembles]
         weights = [sums.weights[:bins] for sums, bins in used]
         value, error = ratio([sums.values[:bins, :, :1] for sums, bins in used], weights, AnalysisSettings())
-        count = sum(cells.sum() for cells in weights)
+        count = sum(sums.bin_rows[:bins].sum() * sums.chains for sums, bins in used)
         curve[count] = (count, value[0], error[0])
     return np.array(list(curve.values()))

@@ -12,6 +12,7 @@ import numpy as np
 from learnifold.analysis.sums import EnsembleSums, new_sums, sums_bytes
 from learnifold.arrays import RealArray
 from learnifold.parallel import Task, map_in_threads, thread_count
+from learnifold.phases import Phases, real_weights
 
 if TYPE_CHECKING:
     from learnifold.measure import Measurement
@@ -20,16 +21,14 @@ if TYPE_CHECKING:
 _VALUES_AT_ONCE = 2**16
 
 
-def measured(measurement: "Measurement", fields: np.ndarray, phase: RealArray) -> EnsembleSums:
+def measured(measurement: "Measurement", fields: np.ndarray, phase: Phases) -> EnsembleSums:
     """The sums of fields [rows, chains, ...] with their phases [rows, chains]."""
     sums = new_sums(measurement, phase.shape[1])
     measure_into(sums, measurement, fields, phase)
     return sums
 
 
-def measure_into(
-    sums: EnsembleSums, measurement: "Measurement", fields: np.ndarray, phase: RealArray
-) -> None:
+def measure_into(sums: EnsembleSums, measurement: "Measurement", fields: np.ndarray, phase: Phases) -> None:
     """Adds the next rows: fields [rows, chains, ...] with their phases [rows, chains]."""
     map_in_threads(call, field_tasks(sums, measurement, fields, phase, join_rows=True))
 
@@ -47,7 +46,7 @@ def field_tasks(
     sums: EnsembleSums,
     measurement: "Measurement",
     fields: np.ndarray,
-    phase: RealArray,
+    phase: Phases,
     *,
     join_rows: bool = False,
     with_equal_time: bool = True,
@@ -76,7 +75,10 @@ def field_tasks(
     def measure(row: int, chain: int) -> None:
         part = slice(row, row + height), slice(chain, chain + width)
         piece, angles = fields[part].reshape(-1, *fields.shape[2:]), phase[part]
-        finished[row, chain] = measurement.weighted(piece, angles.ravel(), with_equal_time), np.cos(angles)
+        finished[row, chain] = (
+            measurement.weighted(piece, angles.ravel(), with_equal_time),
+            real_weights(angles),
+        )
         with adding:
             while waiting and waiting[0] in finished:
                 row, chain = waiting.popleft()

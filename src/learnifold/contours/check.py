@@ -6,7 +6,7 @@ import numpy as np
 
 from learnifold.action import Hubbard
 from learnifold.arrays import ComplexArray, RealArray
-from learnifold.contours.protocol import Contour
+from learnifold.contours.protocol import Contour, guide_of
 from learnifold.errors import InputError
 from learnifold.memory import require_free
 from learnifold.system import System
@@ -62,7 +62,7 @@ def require_contour(contour: Any, model: Hubbard) -> None:
             f"d Re S/dx. This one returned a {type(result).__name__}."
         )
     _require_array("field from embed(x)", result[0], x.shape, "c")
-    if getattr(contour, "guide", None) is None:
+    if guide_of(contour) is None:
         _require_array("pull-back of a gradient", result[1](x + 1j * x), x.shape, "f")
     _require_array("log_det(x)", log_det, (len(x),), "cf")
     if not np.array_equal(given, x):

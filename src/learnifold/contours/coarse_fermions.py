@@ -7,8 +7,14 @@ from learnifold.action.density_response import density_response
 from learnifold.arrays import ComplexArray, RealArray
 
 
+def density(model: Hubbard, field: ComplexArray) -> ComplexArray:
+    """ρ = n_particles − n_holes [n, nt, nx], which is the fermions' force on ψ = √α·φ over i."""
+    force = field @ model.gaussian.precision - model.gradient(field)
+    return force[..., : model.system.nx] / (1j * model.channels.charge_coupling)
+
+
 class CoarseFermions:
-    """ρ = n_particles − n_holes, which is the fermions' force on ψ = √α·φ over i, and its derivative by ψ.
+    """A `model` that gives a cheaper `density` ρ, and the derivative of that by ψ.
 
     Each slice of the field is shared between its two neighbours among the `slices` coarse ones. An integrated
     zero mode is held at its saddle point. Neither is an approximation to any result: every smooth ρ gives a
@@ -31,14 +37,13 @@ class CoarseFermions:
         self._saddle = 1j * tangent * system.nt / slices
         self.work = (slices / 2 + 4) * self.model.work
 
-    def density(self, field: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        """The coarse fields and their ρ [n, slices, nx], for fields [n, nt, columns]."""
+    def coarsened(self, field: ComplexArray) -> ComplexArray:
+        """The fields [n, slices, columns] of the `model`, for fields [n, nt, columns]."""
         channels, nx, coarse = self.model.channels, self.model.system.nx, self.sharing @ field
         if self._integrated:
             own = (coarse[..., :nx] @ channels.zero_mode_weights).mean(axis=1)
             coarse[..., :nx] += (self._saddle - own)[:, None, None]
-        force = coarse @ self.model.gaussian.precision - self.model.gradient(coarse)
-        return coarse, force[..., :nx] / (1j * channels.charge_coupling)
+        return coarse
 
     def response(self, coarse: ComplexArray, waves: RealArray) -> ComplexArray:
         """waves·∂ρ/∂(iψ)·wavesᵀ of one coarse field, as [waves, nx, waves, nx], at a fixed zero mode."""

@@ -19,9 +19,9 @@ from learnifold.contours.shift import ConstantShift
 from learnifold.parallel import thread_count
 from learnifold.settings.model import ModelSettings
 
-_WIDTH, _CUTOFF = 24, 3.0
-_INPUTS, _OUTPUTS = 3, 4
-"""The channels into the hidden layer, of each parity, and those out of it."""
+_WIDTH, _CUTOFF = 24, 2.0
+_FEATURES, _INPUTS, _OUTPUTS = 3, 3, 4
+"""The features and the channels into the hidden layer, of each parity, and the channels out of it."""
 _OUTPUT_SCALE = 0.3
 _ENTRIES_AT_ONCE = 100_000
 """Of Jacobians. More would leave the cache."""
@@ -30,7 +30,7 @@ _ENTRIES_AT_ONCE = 100_000
 class Filters(NamedTuple):
     """The linear maps around the hidden layer, as one matrix for each frequency."""
 
-    odd: Tensor  # [frequencies, nx·inputs, 2·nx]
+    odd: Tensor  # [frequencies, nx·inputs, features·nx]
     even: Tensor  # likewise
     outer: Tensor  # [frequencies, nx, nx·outputs]
 
@@ -57,16 +57,16 @@ class LocalNetwork(Network):
         super().__init__(action, replace(settings, width=width, cutoff=cutoff))
         self.modes = LocalModes(action, cutoff)
         self.set_plane(action.tangent_shift)
-        self.input_filters = nn.Parameter(0.2 * torch.randn(2, _INPUTS, 2, TIME_SHAPES, SPACE_SHAPES))
+        self.input_filters = nn.Parameter(0.2 * torch.randn(2, _INPUTS, _FEATURES, TIME_SHAPES, SPACE_SHAPES))
         self.hidden = nn.Parameter(torch.randn(2, _INPUTS, width) / math.sqrt(_INPUTS))
         self.hidden_bias = nn.Parameter(0.7 * torch.randn(width))
         self.output = nn.Parameter(torch.randn(width, _OUTPUTS) / math.sqrt(width))
         self.output_bias = nn.Parameter(torch.zeros(_OUTPUTS))
         self.bypass = nn.Parameter(torch.eye(_INPUTS, _OUTPUTS))
         self.output_filters = nn.Parameter(torch.zeros(_OUTPUTS, TIME_SHAPES, SPACE_SHAPES))
-        with torch.no_grad():  # The first channel starts as the direction of the flow.
-            self.input_filters[1, 0] = 0
-            self.input_filters[1, 0, 0, 0, 0] = 1
+        with torch.no_grad():  # Two channels start as the direction of the flow, with and without slow modes.
+            self.input_filters[1, :2] = 0
+            self.input_filters[1, 0, 0, 0, 0] = self.input_filters[1, 1, 2, 0, 0] = 1
             self.output[:, 0] *= 0.1
 
     @classmethod
@@ -113,8 +113,8 @@ class LocalNetwork(Network):
         def log_det(rows: slice) -> Tensor:
             of_features = torch.from_numpy(np.stack([slopes_of(n) for n in range(len(x))[rows]]))
             by_odd, by_even = gains[rows].float().unbind(2)
-            of_odd = self._at_points(odd[..., nx:] @ of_features[:, :, :nx]) + own
-            of_even = self._at_points(even @ of_features[:, :, nx:])
+            of_odd = self._at_points(odd[..., nx : 2 * nx] @ of_features[:, :, :nx]) + own
+            of_even = self._at_points(even[..., : 2 * nx] @ of_features[:, :, nx:])
             slopes = (outer @ self._in_modes(by_odd @ of_odd + by_even @ of_even)).flatten(1, 2)
             return complex_log_det(torch.complex(torch.eye(points), slopes))
 
@@ -129,16 +129,6 @@ class LocalNetwork(Network):
         odd, even = inner.flatten(4).flatten(2, 3)
         return Filters(odd, even, _OUTPUT_SCALE * like(modes.screened) @ outer)
 
-    def sampling_warnings(self) -> tuple[str, ...]:
-        if self.action.zero_mode == "integrated" or self.action.charge_share < 1:
-            return ()
-        return (
-            "Heavy tails are likely: with the charge field alone and a sampled zero mode, the energy, the "
-            "double occupancy and other two-body results have double poles, and a local contour passes close "
-            "to them. A run can miss those rare values, and then its errors are too small. For these "
-            "results, train with zero_mode=integrated or a charge_share below 1.",
-        )
-
     def contour(self) -> Contour:
         return LocalContour(self.frozen())
 
@@ -148,7 +138,7 @@ class LocalNetwork(Network):
 
     def _field(self, x: Tensor, filters: Filters, values: RealArray) -> tuple[Tensor, Tensor]:
         """φ, and the derivatives of the hidden layer at each point, [n, points, parity, outputs, inputs]."""
-        parts = x.new_tensor(values).view(*values.shape[:2], 2, -1, 1).unbind(2)
+        parts = x.new_tensor(values).flatten(3)[..., None].unbind(2)
         odd, even = (self._at_points(f @ part)[..., 0] for f, part in zip(filters, parts, strict=False))
         common, opposite = even @ self.hidden[1] + self.hidden_bias, odd @ self.hidden[0]
         unit, image = torch.tanh(common + opposite), torch.tanh(common - opposite)
@@ -175,9 +165,7 @@ class LocalNetwork(Network):
 
 
 class LocalContour:
-    """A local network as the sampler uses it. Trajectories run on its plane, the `guide`."""
-
-    has_spikes = True
+    """A local network as the sampler uses it. The chains run on its plane, the `guide`."""
 
     def __init__(self, network: LocalNetwork) -> None:
         self._network, self._filters, self.guide = network, network.filters(), network.guide

@@ -7,23 +7,27 @@ import numpy as np
 
 from learnifold.action import Hubbard
 from learnifold.arrays import ComplexArray, RealArray
-from learnifold.contours.coarse_fermions import CoarseFermions
+from learnifold.contours.coarse_fermions import CoarseFermions, density
 from learnifold.contours.local_modes import LocalModes
 from learnifold.simd.compiler import kernel_with
 
-_SLICES_PER_MODE, _WORTHY_SAVING = 3, 0.8
+_SLICES_PER_MODE, _BOND_VARIANCE, _WORTHY_SAVING = 2, 1.5, 0.7
 _OWN_DAMPING, _POOLED_DAMPING = 1.0, 1.0
 
 
 class LocalFeatures:
-    """Four densities on the grid of slow times and sites, as amplitudes [n, frequencies, 4, nx].
+    """Six densities on the grid of slow times and sites, as amplitudes [n, frequencies, parity, 3, nx].
 
     With u the slow part of the fermions' density on the plane, less its average, they are
 
-        K·v,    d·Im u,    d·Re u,    1 − d,        d = 1/(1 + a|u|² + b·mean|u|²),
+        odd under x → −x:    K·v,       d·Im u,    d₀·Im u₀,
+        even:                d·Re u,    1 − d,     d₀·Re u₀,        d = 1/(1 + a|u|² + b·mean|u|²),
 
-    where v = √α·x/δ is the field as a potential. The first two are odd under x → −x, and the others even.
-    u has poles at the zeros of the fermions' weight, but d·u is smooth there, and bounded.
+    where v = √α·x/δ is the field as a potential. u has poles at the zeros of the fermions' weight, but d·u is
+    smooth there, and bounded.
+
+    u₀ is the density without the slow modes of x, so it adds nothing to the Jacobian. It is needed because a
+    term of the phase with k slow factors is cancelled by 1/k of its force: u alone cannot serve every k.
 
     Attributes:
         synthesis: [frequencies, nt]. Takes the amplitudes of a potential to the charge field.
@@ -36,22 +40,24 @@ class LocalFeatures:
         self.synthesis = modes.waves(system.nt) * (system.delta / coupling)
         self._analysis = modes.waves(system.nt) * (coupling / system.beta)
         self._to_slices = modes.waves(system.nt) @ self.fermions.sharing.T * system.delta
+        self._waves = modes.waves(system.nt)
         self._unfelt = action.channels.zero_mode_weights * (action.zero_mode == "integrated")
-        self.work = self.fermions.work + 400 * (modes.count * system.nx) ** 2
+        self.work = self.fermions.work + action.work + 400 * (modes.count * system.nx) ** 2
         # ⟨dS/dφ⟩ = 0 ties the average density to the shift.
         self._average = (action.gaussian.precision @ shift)[: system.nx] / coupling
 
     def __call__(self, x: RealArray) -> tuple[RealArray, Callable[[int], np.ndarray]]:
         """The features, and a function that gives the slopes of one field's, in single precision.
 
-        These are the derivatives of the last three by v's amplitudes, [frequencies, 3·nx, amplitudes].
+        These are those of d·Im u, d·Re u and 1 − d by v's amplitudes, [frequencies, 3·nx, amplitudes].
         """
         modes, nx, beta = self.modes, self.action.system.nx, self.action.system.beta
-        coarse, density = self.fermions.density(x + 1j * self.shift)
-        u = modes.grid.T @ self._to_slices @ self._felt(density - self._average) / beta
-        size = np.abs(u) ** 2
-        d = 1 / (1 + _OWN_DAMPING * size + _POOLED_DAMPING * size.mean(axis=(1, 2), keepdims=True))
-        damped = [modes.grid @ part / modes.count for part in (d * u.imag, d * u.real, 1 - d)]
+        coarse = self.fermions.coarsened(x + 1j * self.shift)
+        excess = self._felt(density(self.fermions.model, coarse) - self._average)
+        u, d = _with_damping(modes.grid.T @ self._to_slices @ excess / beta)
+        background = self._background(x)
+        parts = d * u.imag, background.imag, d * u.real, 1 - d, background.real
+        damped = [modes.grid @ part / modes.count for part in parts]
         field = (modes.stiffness @ (self._analysis @ x[..., :nx])[..., None])[..., 0]
 
         def slopes_of(n: int) -> np.ndarray:
@@ -67,20 +73,36 @@ class LocalFeatures:
             slopes = (modes.grid / modes.count).astype(np.float32) @ slopes.reshape(modes.count, -1)
             return slopes.reshape(modes.count, 3 * nx, -1)
 
-        return np.stack([field, *damped], axis=2), slopes_of
+        return np.stack([field, *damped], axis=2).reshape(len(x), modes.count, 2, -1, nx), slopes_of
 
-    def _felt(self, density: ComplexArray) -> ComplexArray:
-        return density - density.sum(axis=-1, keepdims=True) * self._unfelt
+    def _background(self, x: RealArray) -> ComplexArray:
+        """d₀·u₀, from the model's own fermions."""
+        nt, nx, field = self.action.system.nt, self.action.system.nx, x + 1j * self.shift
+        field[..., :nx] -= self._waves.T @ (self._waves @ x[..., :nx]) / nt
+        u = self.modes.grid.T @ self._waves @ self._felt(density(self.action, field) - self._average) / nt
+        return np.multiply(*_with_damping(u))
+
+    def _felt(self, values: ComplexArray) -> ComplexArray:
+        return values - values.sum(axis=-1, keepdims=True) * self._unfelt
+
+
+def _with_damping(u: ComplexArray) -> tuple[ComplexArray, RealArray]:
+    """u and d. A u that overflowed, as under a huge spin field, counts as a pole, where d·u and d vanish."""
+    size = np.abs(u) ** 2
+    d = 1 / (1 + _OWN_DAMPING * size + _POOLED_DAMPING * size.mean(axis=(1, 2), keepdims=True))
+    return np.where(np.isfinite(u), u, 0), np.nan_to_num(d)
 
 
 def _slice_count(action: Hubbard, modes: LocalModes) -> int:
-    """Too few slices misplace the zeros of the weight. So in one, the field's phase across a bond may have a
-    variance of 1 at most, and slices are merged only where that saves a fifth.
+    """Too few slices misplace the zeros of the weight. So in one, the field's phase across a bond has a
+    limited variance, and slices are merged only where that halves the Hessian's cost.
     """
     system = action.system
     on_site = np.diag(system.interaction)
     rates = (np.add.outer(on_site, on_site) - 2 * system.interaction)[system.lattice.hopping != 0]
-    slices = max(_SLICES_PER_MODE * modes.count, math.ceil(system.beta * rates.max(initial=0)))
+    slices = max(
+        _SLICES_PER_MODE * modes.count, math.ceil(system.beta * rates.max(initial=0) / _BOND_VARIANCE)
+    )
     return slices if slices <= _WORTHY_SAVING * system.nt else system.nt
 
 

@@ -50,7 +50,7 @@ class Network(nn.Module):
 
     @property
     def guide(self) -> Contour | None:
-        """A cheaper contour on which trajectories run, if there is one."""
+        """A cheaper contour on which the chains run, if there is one."""
         return None
 
     def adapt_to_targets(self, mean: Tensor, spread: float) -> None:
@@ -80,10 +80,6 @@ class Network(nn.Module):
         A family that does not say is not trusted.
         """
         return math.inf
-
-    def sampling_warnings(self) -> tuple[str, ...]:
-        """What is known to spoil results on this contour, even in a run that shows no sign of it."""
-        return ()
 
     def contour(self) -> Contour:
         """The present map in double precision. Further training does not change it."""

@@ -22,8 +22,8 @@ class Contour(Protocol):
             measured more often.
         has_spikes: Whether |det J| has narrow peaks, on which HMC would stick. Sweeps then include small
             steps that need no force.
-        guide: A cheaper contour, such as a plane. A sweep's updates then run on it, and accept steps
-            make up for the difference. The pull-back is then never called.
+        guide: A cheaper contour, such as a plane. The chains then run on it, and each sweep's field is
+            reweighted to this contour. That suits one close to its guide. The pull-back is never called.
         field_and_log_det: With a guide, a function that gives φ(x) and log det J at once.
     """
 
@@ -37,3 +37,12 @@ class Contour(Protocol):
     def log_det(self, x: RealArray) -> ComplexArray:
         """log det J of each field, exactly, where J = dφ/dx."""
         ...
+
+
+def guide_of(contour: Contour | None) -> Contour | None:
+    return getattr(contour, "guide", None)
+
+
+def field_and_log_det(contour: Contour, x: RealArray) -> tuple[ComplexArray, ComplexArray]:
+    together = getattr(contour, "field_and_log_det", None)
+    return together(x) if together else (contour.embed(x)[0], contour.log_det(x))

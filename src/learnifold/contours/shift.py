@@ -1,5 +1,7 @@
 """Planes parallel to the real one."""
 
+from typing import TypeGuard
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,6 +25,6 @@ class ConstantShift:
         return np.zeros(len(x), dtype=complex)
 
 
-def is_plane(contour: object) -> bool:
+def is_plane(contour: object) -> TypeGuard[ConstantShift]:
     """A subclass of `ConstantShift` need not be one."""
     return type(contour) is ConstantShift

@@ -18,6 +18,7 @@ from learnifold.measure.plan import Part
 from learnifold.measure.quadrature import Quadrature
 from learnifold.measure.reduction import Reduction
 from learnifold.measure.reduction_kernel import real_parts
+from learnifold.phases import Phases
 from learnifold.simd.lane_types import LANES
 from learnifold.simd.lanes import allocate
 from learnifold.simd.matrices import in_panels, site_token
@@ -84,7 +85,7 @@ class ContinuousFields:
         self.bytes_per_configuration = 16 * sum(entries.values()) + 32 * entries["propagators"]
         self.workspace_bytes = 16 * LANES * sum(math.prod(shape) for shape in shapes)
 
-    def __call__(self, fields: ComplexArray, phase: RealArray) -> dict[str, RealArray]:
+    def __call__(self, fields: ComplexArray, phase: Phases) -> dict[str, RealArray]:
         """The values of each part side by side, [n, size], on this thread alone."""
         n, factors, sites = len(fields), np.exp(1j * phase), site_token(self.model.system.nx)
         offsets, weights = self._quadrature(fields)

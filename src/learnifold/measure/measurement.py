@@ -15,6 +15,7 @@ from learnifold.measure.discrete import DiscreteFields
 from learnifold.measure.observables import Observable
 from learnifold.measure.plan import Plan, by_key
 from learnifold.parallel import map_in_threads
+from learnifold.phases import Phases
 from learnifold.settings.measure import MeasureSettings
 from learnifold.simd.lane_types import LANES
 
@@ -73,7 +74,7 @@ class Measurement:
         return self.settings.every or schedule.interval(ratio, self.is_discrete, self.settings.time_displaced)
 
     def weighted(
-        self, fields: np.ndarray, phase: RealArray, with_equal_time: bool = True
+        self, fields: np.ndarray, phase: Phases, with_equal_time: bool = True
     ) -> dict[str, RealArray]:
         """Re(e^{iθ}O) of each part side by side, [n, size], on this thread alone.
 

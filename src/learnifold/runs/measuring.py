@@ -7,10 +7,10 @@ import numpy as np
 from learnifold.analysis.history import History
 from learnifold.analysis.streaming import measure_into
 from learnifold.analysis.sums import LAYOUT, EnsembleSums, new_sums
-from learnifold.arrays import RealArray
 from learnifold.errors import InputError
 from learnifold.measure import Measurement
 from learnifold.measure.plan import same_checksum
+from learnifold.phases import Phases
 from learnifold.progress import progress_bar
 from learnifold.storage.ensemble import Ensemble
 from learnifold.storage.protocol import StoredEnsemble
@@ -79,7 +79,7 @@ def _layout(sums: EnsembleSums) -> dict[str, list[tuple[str, tuple[int, ...]]]]:
     return {name: list(part.shapes.items()) for name, part in sums.parts.items()}
 
 
-def _stored(ensemble: StoredEnsemble, sweeps: range) -> Iterator[tuple[np.ndarray, RealArray]]:
+def _stored(ensemble: StoredEnsemble, sweeps: range) -> Iterator[tuple[np.ndarray, Phases]]:
     field_bytes = 16 * ensemble.chains * ensemble.system.nt * ensemble.system.nx
     step = max(1, min(_READ_BYTES // field_bytes, _READ_PHASES // (ensemble.chains * sweeps.step)))
     for start in range(0, len(sweeps), step):

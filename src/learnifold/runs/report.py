@@ -9,7 +9,7 @@ from learnifold import exact
 from learnifold.analysis import diagnostics
 from learnifold.analysis.advice import Advice
 from learnifold.analysis.estimate import ROUNDING
-from learnifold.analysis.history import History, acceptance, move_entries, move_warnings
+from learnifold.analysis.history import History, acceptance, evenness, move_entries, move_warnings
 from learnifold.analysis.results import estimates
 from learnifold.analysis.reweighting import Estimates, reweighted
 from learnifold.analysis.sums import EnsembleSums
@@ -128,7 +128,11 @@ def sampled_entries(
         "chains": sum(sums.chains for sums in phase_sums),
         "configurations": count,
         "measured_configurations": min(sum(sums.count for sums in tier) for tier in measured.values()),
-        "effective_samples": max(power.value, 0) ** 2 * count / (2 * np.nan_to_num(power.tau_int, nan=0.5)),
+        "evenness": (even := evenness(histories)),
+        "effective_samples": max(power.value, 0) ** 2
+        * even
+        * count
+        / (2 * np.nan_to_num(power.tau_int, nan=0.5)),
         "error_method": settings.errors,
         "warnings": [
             *diagnostics.history_warnings(histories, (power, sine), advice),

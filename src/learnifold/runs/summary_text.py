@@ -22,6 +22,7 @@ _BASELINES = {
 _FIGURES = {
     "validation_r2": ("held-out R²", ".3f"),
     "acceptance": ("acceptance", ".2f"),
+    "evenness": ("evenness of the weights", ".2f"),
     "trajectories": ("trajectories", ",.0f"),
     "effective_samples": ("effective samples", ",.0f"),
     **{
@@ -71,7 +72,8 @@ def _run_rows(summary: Summary) -> list[list[str]]:
     }
     rows = [["contour", summary["contour"]["description"]]] if summary.get("contour") else []
     rows += [[label, with_error(entry)] for label, entry in estimates.items() if entry]
-    rows += map(list, _figures(summary, _FIGURES).items())
+    shown = [key for key in _FIGURES if key != "evenness" or summary.get(key) != 1]
+    rows += map(list, _figures(summary, shown).items())
     if payoff:
         costs = {_MEAN_COST: payoff.learned, _UNTRAINED: payoff.untrained}
         rows += [[label, _cost(cost) or "no signal"] for label, cost in costs.items()]

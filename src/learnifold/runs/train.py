@@ -192,7 +192,7 @@ def _run(
     }
     if isinstance(module, SupervisedModule) and data is not None:
         entries |= train_report.flow_entries(module, data, flow_seconds)
-    entries |= train_report.cost_entries(trial, seed)
+    entries |= train_report.cost_entries(network, trial, seed)
     entries["repaid_after_cpu_seconds"] = (payoff := Payoff.of(entries)) and payoff.repaid_after
     summary = write_summary(folder, {**train_report.description(network, recipe), **entries})
     flowed = None if data is None else data.flowed

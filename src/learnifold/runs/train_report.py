@@ -8,8 +8,9 @@ import numpy as np
 
 from learnifold.action import Hubbard
 from learnifold.analysis.diagnostics import history_warnings
-from learnifold.analysis.history import History, acceptance
-from learnifold.analysis.power import chain_mean, statistical_power
+from learnifold.analysis.history import History, acceptance, evenness
+from learnifold.analysis.power import statistical_power
+from learnifold.analysis.reweighting import reweighted
 from learnifold.contours.network import Network
 from learnifold.contours.shift import ConstantShift
 from learnifold.flow import FlowData, constant_critical_points
@@ -17,7 +18,8 @@ from learnifold.measure import Measurement
 from learnifold.progress import progress_bar
 from learnifold.runs.train_request import Recipe
 from learnifold.sampling import Sampler
-from learnifold.selection import Cost, Pilot, best_shift, best_untrained, pilot_run
+from learnifold.selection import Cost, Pilot, best_shift, best_untrained, options_of, pilot_run
+from learnifold.selection.cost import rate_guide
 from learnifold.selection.trial import Trial
 from learnifold.settings.hmc import HmcSettings
 from learnifold.settings.measure import MeasureSettings
@@ -52,7 +54,7 @@ def with_baselines(state: Checkpoint, recipe: Recipe, progress: bool) -> Iterato
             pilot = pilot_run(
                 action, ConstantShift(plane), length, recipe.seed, stream, progress, _LABELS[name]
             )
-            run = Baseline(pilot.phase, pilot.acceptance)
+            run = Baseline(pilot.phase.real, pilot.acceptance)
         state = replace(state, shift=shift.tolist(), baselines={**done, name: run})
         yield state
 
@@ -67,7 +69,7 @@ def fresh_run(network: Network, hmc: HmcSettings, seed: int, progress: bool) -> 
     with progress_bar("network", sampler.sweeps, "sweep", enabled=progress) as bar:
         while (done := trial.sweeps) < sampler.sweeps:
             chains = trial.run(min(done + step, sampler.sweeps)).chains
-            kept.append((chains.x, chains.evaluated["field"]))
+            kept.append((chains.x, contour.embed(chains.x)[0]))
             bar.update(trial.sweeps - done)
     history = History(sampler.chains, trial.chains.moves)
     history.add(*trial.history)
@@ -76,12 +78,17 @@ def fresh_run(network: Network, hmc: HmcSettings, seed: int, progress: bool) -> 
     return Pilot(power, acceptance([history]), trial.mixes, *trial.history, fields, x), trial
 
 
-def cost_entries(fresh: Trial, seed: int) -> dict[str, Any]:
-    """The cost of the contour, and that of what `contour=auto` chooses."""
+def cost_entries(network: Network, fresh: Trial, seed: int) -> dict[str, Any]:
+    """The cost of the contour, and the lower of those of the network's guide and of `contour=auto`."""
     learned = Cost.of(fresh)
-    choice, untrained = best_untrained(fresh.sampler.model.system, seed, work=_RIVAL_SHARE * fresh.work)
+    choice, untrained = best_untrained(network.action.system, seed, work=_RIVAL_SHARE * fresh.work)
+    rival = choice.description
+    if network.guide is not None:
+        plane = rate_guide(fresh, network.guide, seed)
+        if plane.value < np.nan_to_num(untrained.value, nan=np.inf):
+            rival, untrained = f"{_LABELS['shift']}, {options_of(network.action)}", plane
     return {
-        "untrained": {**vars(untrained.power), "description": choice.description},
+        "untrained": {**vars(untrained.power), "description": rival},
         "mean_cost_cpu_seconds": {"value": learned.value, "error": learned.error},
         "untrained_cost_cpu_seconds": {"value": untrained.value, "error": untrained.error},
     }
@@ -121,13 +128,14 @@ def flow_entries(module: SupervisedModule, data: FlowDataModule, seconds: float)
 def run_entries(run: Pilot, baselines: Mapping[str, Baseline]) -> dict[str, Any]:
     history = History(run.phase.shape[1])
     history.add(run.phase, run.accepted)
-    warnings = history_warnings([history], (run.power, chain_mean(np.sin(run.phase))))
+    warnings = history_warnings([history], (run.power, reweighted([history.sums]).entry(1)))
     if not run.mixes and not warnings:
         warnings.append(
             "The chains mix poorly on this contour. Raise hmc.trajectories and hmc.thermalization."
         )
     return {
         "statistical_power": run.power,
+        "evenness": evenness([history]),
         "acceptance": run.acceptance,
         "chains": run.phase.shape[1],
         "baselines": {

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from learnifold.contours.protocol import Contour
+from learnifold.contours.protocol import Contour, guide_of
 from learnifold.contours.shift import is_plane
 from learnifold.sampling.checks import DEFAULT, require_updates
 from learnifold.sampling.protocol import Action, DiscreteModel
@@ -19,7 +18,6 @@ from learnifold.settings.hmc import HmcSettings
 _GROUP_WORK = 8e6
 """A group of chains costs about this much per gradient: enough to hide Python, and still in cache."""
 SMALLEST_GROUP, _LARGEST_GROUP = 8, 128
-_WALKS = 2
 
 Updates = Sequence[Update | str] | None
 
@@ -30,24 +28,25 @@ class ContinuousMethod:
     Attributes:
         passes: The trajectories that one main update counts for.
         group_size: How many chains one call should take.
+        target: What the chains sample: the contour or, if it has one, its guide.
+        reweighted: In the latter case, the contour.
     """
 
     passes = 1
 
     def __init__(self, model: Action, contour: Contour, settings: HmcSettings, updates: Updates) -> None:
-        self.target, self._length = Target(model, contour), settings.length
-        guide = getattr(contour, "guide", None)
-        self._cost, self._reach = (getattr(guide or contour, key, 1.0) for key in ("cost", "reach"))
-        delayed = guide is not None or (settings.thin > 1 and not is_plane(contour))
-        rare = (CrankNicolson(),) if getattr(contour, "has_spikes", False) else ()
-        # Between trajectories on the contour itself, such steps need no Jacobian of their own.
-        often = rare if delayed and guide is None else ()
-        listed = _listed(updates, [*default_updates(model, settings), *often])
-        self.schedule = Schedule.of(listed, settings.thin, delayed)
-        self.schedule = replace(self.schedule, staged=guide is not None and (settings.thin > 1 or bool(rare)))
-        if updates is None or DEFAULT in updates:
-            walks = self.schedule.staged and bool(rare)
-            self.schedule = replace(self.schedule, rare=rare, walks=_WALKS * walks)
+        guide = guide_of(contour)
+        sampled = contour if guide is None else guide
+        self.reweighted: Contour | None = None if guide is None else contour
+        self.target, self._length = Target(model, sampled), settings.length
+        self._cost, self._reach = (getattr(sampled, key, 1.0) for key in ("cost", "reach"))
+        delayed = settings.thin > 1 and not is_plane(sampled)
+        walks = [CrankNicolson()] * getattr(sampled, "has_spikes", False)
+        # Between trajectories that leave out the Jacobian, such steps need none of their own.
+        listed = _listed(updates, [*default_updates(model, settings), *walks * delayed])
+        self.schedule = Schedule.of(
+            listed, settings.thin, delayed, walks * (updates is None or DEFAULT in updates)
+        )
         size = 2 ** round(math.log2(_GROUP_WORK / (self._cost * model.work)))
         self.group_size: int = min(max(size, SMALLEST_GROUP), _LARGEST_GROUP)
 
@@ -60,13 +59,16 @@ class ContinuousMethod:
 
     def work_per_sweep(self, steps: int) -> float:
         """In evaluations of the action."""
-        schedule, contour = self.tuned(steps), self.target.contour
+        schedule = self.tuned(steps)
         lengths = [each.steps or steps if isinstance(each, Hmc) else 1 for each in schedule.updates]
-        gradients = int(np.dot(lengths, schedule.repeats)) + 2 * (getattr(contour, "guide", None) is not None)
-        gradients += 2 * schedule.thin * schedule.staged + 3 * schedule.walks * (schedule.thin + 1)
-        jacobian = getattr(contour, "jacobian_work", 0.0) / self.target.model.work
-        rare = len(schedule.rare) * (self._cost + jacobian) / RARE_PERIOD
-        return gradients * self._cost + jacobian * (1 if schedule.delayed else sum(schedule.repeats)) + rare
+        jacobian, reweighting = (
+            getattr(each, "jacobian_work", 0.0) / self.target.model.work
+            for each in (self.target.contour, self.reweighted)
+        )
+        work = int(np.dot(lengths, schedule.repeats)) * self._cost
+        work += jacobian * (1 if schedule.delayed else sum(schedule.repeats))
+        work += len(schedule.rare) * (self._cost + jacobian) / RARE_PERIOD
+        return work if self.reweighted is None else work + 2 + reweighting
 
     def is_essential(self, update: Update) -> bool:
         """Jumps and radial updates are so only where the weight has regions that HMC does not leave."""
@@ -79,6 +81,8 @@ class ContinuousMethod:
 
 class DiscreteMethod:
     """A discrete field. The attributes are those of `ContinuousMethod`."""
+
+    reweighted = None
 
     def __init__(self, model: DiscreteModel, settings: HmcSettings, updates: Updates) -> None:
         self.target, self.group_size, own = (

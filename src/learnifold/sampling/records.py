@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from learnifold.arrays import BoolArray, ComplexArray, IntArray, RealArray
+from learnifold.phases import Phases
 from learnifold.sampling.counts import MoveCounts
 
 
@@ -40,7 +41,8 @@ class Block:
     """Consecutive sweeps of all chains. The weight of a configuration is e^{i·phase}.
 
     Attributes:
-        phase: θ = −Im(S − log det J) in [−π, π], [sweeps, chains].
+        phase: θ = −Im(S − log det J) in [−π, π], [sweeps, chains]. On a contour with a guide it is complex,
+            and Im θ = −ln ρ gives the weight its modulus ρ.
         action: S, [sweeps, chains].
         log_det: log det J, [sweeps, chains].
         accepted: Whether the main update moved the chain, [sweeps, chains].
@@ -49,7 +51,7 @@ class Block:
         measured, weight: As in `Record`, [sweeps, chains, ...], where an update measures on its way.
     """
 
-    phase: RealArray
+    phase: Phases
     action: ComplexArray
     log_det: ComplexArray
     accepted: BoolArray
@@ -60,10 +62,11 @@ class Block:
 
 
 class Trace(NamedTuple):
-    """What groups of chains fill in as they run. The first three are [sweeps, chains]."""
+    """What groups of chains fill in as they run. The first four are [sweeps, chains]."""
 
     action: ComplexArray
     log_det: ComplexArray
+    log_modulus: RealArray  # of the weight, on a contour with a guide
     accepted: BoolArray
     counts: RealArray  # the sums of `MoveCounts`
     slots: IntArray  # where in `fields` each sweep is kept, or −1
@@ -74,6 +77,6 @@ class Trace(NamedTuple):
         """For the chains at `x`, keeping the fields of the rows `kept`, and adding to the `counts`."""
         slots = np.full(sweeps, -1, dtype=np.int64)
         slots[kept] = range(len(kept))
-        tables = [np.zeros((sweeps, len(x)), dtype=kind) for kind in (complex, complex, bool)]
+        tables = [np.zeros((sweeps, len(x)), dtype=kind) for kind in (complex, complex, float, bool)]
         fields = np.empty((len(kept), len(x), x[0].size), dtype=complex if x.dtype == float else x.dtype)
         return cls._make([*tables, counts, slots, fields])

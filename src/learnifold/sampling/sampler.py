@@ -47,6 +47,7 @@ class Sampler:
         chains: The number of chains.
         chains_per_thread: How many chains it takes to keep one more thread busy.
         thin: The trajectories of one chain in a sweep. For a discrete field these are passes.
+        is_reweighted: Whether the chains run on the contour's guide, so that weights have a modulus.
         sweeps: The number of sweeps that `settings.trajectories` takes.
     """
 
@@ -66,8 +67,7 @@ class Sampler:
             if contour is None
             else ContinuousMethod(model, contour, settings, updates)
         )
-        guide = getattr(contour, "guide", None)
-        self._early = ContinuousMethod(model, guide, settings, updates) if guide else self._method
+        self.is_reweighted = self._method.reweighted is not None
         size = self.chains_per_thread = self._method.group_size
         self.chains, self.thin = settings.chains or 2 * size, settings.thin * self._method.passes
         # At least two groups, where there are chains for them.
@@ -86,7 +86,7 @@ class Sampler:
         return self._method.work_per_sweep(steps)
 
     def start(self, progress: bool = False) -> Chains:
-        """Thermalised chains, with the step count tuned. A contour's guide stands in for the first half."""
+        """Thermalised chains, with the step count tuned."""
         settings, main = self.settings, self._method.schedule.updates[0]
         hmc = main if isinstance(main, Hmc) else None
         fixed = 0 if hmc is None else hmc.steps or settings.steps
@@ -96,18 +96,16 @@ class Sampler:
         with progress_bar("thermalise", total, "sweep", enabled=progress, keep=False) as bar:
             while (sweeps := min(_SWEEPS_PER_TUNING, total - chains.sweep)) > 0:
                 is_early = chains.sweep + sweeps <= total / 2
-                chains = self._restarted(chains, tuner.steps if fixed is None else fixed)
-                chains, _ = self._advance(
-                    _THERMALISATION, self._early if is_early else self._method, chains, sweeps
-                )
+                chains = _restarted(chains, tuner.steps if fixed is None else fixed)
+                chains, _ = self._advance(_THERMALISATION, chains, sweeps)
                 if hmc is not None and chains.moves is not None:
                     probability = chains.moves.chance(0)
                     tuner.update(float(probability.mean()))
                     if is_early:
-                        is_delayed = self._early.schedule.delayed
+                        is_delayed = self._method.schedule.delayed
                         _rescue_stuck(chains, probability * (chains.moves.chance(-1) if is_delayed else 1))
                 bar.update(sweeps)
-        return replace(self._restarted(chains, tuner.final_steps if fixed is None else fixed), sweep=0)
+        return replace(_restarted(chains, tuner.final_steps if fixed is None else fixed), sweep=0)
 
     def advance(
         self, chains: Chains, sweeps: int, keep_every: int = 0, meanwhile: Sequence[Task] = ()
@@ -117,17 +115,18 @@ class Sampler:
         Args:
             meanwhile: Other work, for the threads that have no group or finish theirs first.
         """
-        return self._advance(_PRODUCTION, self._method, chains, sweeps, keep_every, meanwhile)
+        return self._advance(_PRODUCTION, chains, sweeps, keep_every, meanwhile)
 
     def _advance(
         self,
         stage: int,
-        method: Method,
         chains: Chains,
         sweeps: int,
         keep_every: int = 0,
         meanwhile: Sequence[Task] = (),
     ) -> tuple[Chains, Block]:
+        method = self._method
+        reweighted = method.reweighted if stage == _PRODUCTION else None
         numbers, schedule = range(chains.sweep, chains.sweep + sweeps), method.tuned(chains.steps)
         kept = [row for row, number in enumerate(numbers) if keep_every and number % keep_every == 0]
         moves = _counts_after(chains, method)
@@ -136,29 +135,26 @@ class Sampler:
         def run(group: slice) -> tuple[State, list[list[Record]]]:
             state = replace(_resumed(chains, method, group), thermalising=stage == _THERMALISATION)
             generators = ((number, self._generator(stage, group, number)) for number in numbers)
-            return run_sweeps(schedule, state, generators, trace, group)
+            return run_sweeps(schedule, state, generators, trace, group, reweighted)
 
         ends, records = zip(*self._each_group(run, meanwhile), strict=True)
         arrays = {name: np.concatenate([getattr(end, name) for end in ends]) for name in ARRAYS}
         memory = {key: np.concatenate([end.memory[key] for end in ends]) for key in ends[0].memory}
         phase = np.remainder((trace.log_det - trace.action).imag + np.pi, math.tau) - np.pi
+        if reweighted is not None:
+            phase = phase - 1j * trace.log_modulus
         rows, fields = np.array(kept, dtype=np.int64), trace.fields.reshape(len(kept), *chains.x.shape)
         block = Block(phase, trace.action, trace.log_det, trace.accepted, rows, fields, *_measured(records))
         return Chains(
             arrays.pop("x"), numbers.stop, chains.steps, arrays, memory, moves, method.target
         ), block
 
-    def _restarted(self, chains: Chains, steps: int) -> Chains:
-        """Without their counts, and without what was evaluated, which only a guided contour makes dear."""
-        is_dear = self._early is not self._method and chains.target is self._method.target
-        return replace(chains, steps=steps, moves=None, evaluated=chains.evaluated if is_dear else {})
-
     def _first_positions(self, group: slice) -> np.ndarray:
         """Draws anew wherever the weight is not finite. The first group also tries a user's updates."""
         rng = self._generator(_START, group, 0)
         x = self._method.draw(rng, group.stop - group.start, 0)
         for attempt in range(_START_ATTEMPTS):
-            state = replace(_state(self._early, x), thermalising=True)
+            state = replace(_state(self._method, x), thermalising=True)
             if not (bad := ~np.isfinite(state.effective_action)).any():
                 for update in self._method.schedule.updates if self._is_listed and group.start == 0 else ():
                     try_update(update, partial(self._generator, _TRIAL, group, 0), state)
@@ -180,6 +176,11 @@ class Sampler:
 
         tasks: list[Task] = [partial(quietly, first) for first in range(0, self.chains, self._size)]
         return map_in_threads(call, [*tasks, *meanwhile])[: len(tasks)]
+
+
+def _restarted(chains: Chains, steps: int) -> Chains:
+    """Without their counts, and without what was evaluated."""
+    return replace(chains, steps=steps, moves=None, evaluated={})
 
 
 def _state(method: Method, x: np.ndarray) -> State:

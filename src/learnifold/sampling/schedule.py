@@ -9,7 +9,7 @@ import numpy as np
 from learnifold.sampling.state import Update
 from learnifold.sampling.updates import Hmc
 
-CONTOUR, JACOBIAN = "contour", "jacobian"
+JACOBIAN = "jacobian"
 RARE_PERIOD = 8
 
 
@@ -19,14 +19,10 @@ class Schedule:
 
     With `thin` > 1 it is that many main updates, with the others between them in a random order.
 
-    With `delayed`, they all leave out the Jacobian, or run on the contour's guide, and one accept step at the
-    end makes up for it. Each update is reversible, and their order is as likely as its reverse. So the whole
-    is reversible, and the ratio of what was left out restores detailed balance. This is the surrogate
-    transition of Liu, "Monte Carlo Strategies in Scientific Computing" (2001), section 9.4.
-
-    A `staged` sweep is `thin` rounds of all updates on the guide. Each round ends with an accept step for the
-    contour without its Jacobian, which leaves little for the last step to reject. Around each round come
-    `walks` Crank-Nicolson steps. The contour has weight at the guide's zeros, where no trajectory goes.
+    With `delayed`, they all leave out the Jacobian, and one accept step at the end makes up for it. Each
+    update is reversible, and their order is as likely as its reverse. So the whole is reversible, and the
+    ratio of what was left out restores detailed balance. This is the surrogate transition of Liu, "Monte
+    Carlo Strategies in Scientific Computing" (2001), section 9.4.
 
     Every RARE_PERIOD-th sweep ends with the `rare` updates, on the whole weight.
     """
@@ -35,21 +31,20 @@ class Schedule:
     thin: int
     delayed: bool
     rare: tuple[Update, ...] = ()
-    staged: bool = False
-    walks: int = 0
 
     @classmethod
-    def of(cls, updates: Sequence[Update], thin: int, delayed: bool) -> "Schedule":
+    def of(
+        cls, updates: Sequence[Update], thin: int, delayed: bool, rare: Sequence[Update] = ()
+    ) -> "Schedule":
         """The list is turned so that it begins with HMC, if it has that."""
         main = next((index for index, update in enumerate(updates) if isinstance(update, Hmc)), 0)
-        return cls((*updates[main:], *updates[:main]), thin, delayed)
+        return cls((*updates[main:], *updates[:main]), thin, delayed, tuple(rare))
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Of the kinds of move: each update, numbered where a name repeats, and then the delayed steps."""
+        """Of the kinds of move: each update, numbered where a name repeats, and then the delayed step."""
         names: list[str] = []
-        accept_steps = [CONTOUR] * self.staged + [JACOBIAN] * self.delayed
-        for name in [*map(name_of, self.updates + self.rare), *accept_steps]:
+        for name in [*map(name_of, self.updates + self.rare), *[JACOBIAN] * self.delayed]:
             numbered = (f"{name}_{number}" for number in range(2, len(names) + 2))
             names.append(next(each for each in (name, *numbered) if each not in names))
         return tuple(names)
@@ -57,13 +52,12 @@ class Schedule:
     @property
     def repeats(self) -> list[int]:
         """How often a sweep makes each update."""
-        others = self.thin if self.staged else max(1, self.thin - 1)
-        return [self.thin, *[others] * (len(self.updates) - 1)]
+        return [self.thin, *[max(1, self.thin - 1)] * (len(self.updates) - 1)]
 
     def order(self, rng: np.random.Generator) -> Iterator[int]:
         """The indices of one sweep's updates. Each is to draw its random numbers before the next is taken."""
         if self.thin == 1:
-            yield from rng.permutation(len(self.updates)) if self.delayed else range(len(self.updates))
+            yield from range(len(self.updates))
             return
         yield 0
         for _ in range(self.thin - 1):

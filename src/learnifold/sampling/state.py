@@ -21,7 +21,7 @@ ARRAYS = ("x", "field", "force", "action", "log_det")
 class Update(Protocol):
     """A Markov step that keeps the distribution e^{−Re S_eff} of x, where S_eff = S(φ(x)) − log det J(x).
 
-    With `hmc.thin` above 1, or on a contour with a guide, it must obey detailed balance.
+    On a contour with a guide, that is the guide's. With `hmc.thin` above 1, it must obey detailed balance.
 
     Two attributes are optional. `name` is its key among a summary's `moves`, by default that of its class.
     With `essential = False`, a run does not warn if it is never accepted.
@@ -159,16 +159,10 @@ class Target:
         return pull_back(self.model.evaluate(field)[1])
 
     def evaluate(self, x: RealArray) -> Evaluated:
-        contour = self.contour
-        if getattr(contour, "guide", None) is not None:  # Trajectories need the guide's force alone.
-            together = getattr(contour, "field_and_log_det", None)
-            field, log_det = together(x) if together else (contour.embed(x)[0], contour.log_det(x))
-            action, force = self.model.evaluate(field)[0], np.empty((len(x), 0))
-        else:
-            field, pull_back = contour.embed(x)
-            action, gradient = self.model.evaluate(field)
-            force, log_det = pull_back(gradient), contour.log_det(x) if self.jacobian else np.zeros(len(x))
-        return field, force, action, np.array(log_det, dtype=complex)
+        field, pull_back = self.contour.embed(x)
+        action, gradient = self.model.evaluate(field)
+        log_det = self.contour.log_det(x) if self.jacobian else np.zeros(len(x))
+        return field, pull_back(gradient), action, np.array(log_det, dtype=complex)
 
 
 @dataclass(frozen=True)

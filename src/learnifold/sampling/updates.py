@@ -138,16 +138,11 @@ class CrankNicolson:
     essential = False
 
     def step(self, rng: np.random.Generator, state: State) -> tuple[State, Record]:
-        return state.metropolis(rng, *self.propose(rng, state))
-
-    @staticmethod
-    def propose(rng: np.random.Generator, state: State) -> tuple[RealArray, RealArray]:
-        """The new x, and the `log_factor` of its accept step."""
         gaussian, n = state.model.gaussian, len(state.x)
         low, high = np.log(_CRANK_NICOLSON_ANGLES)
         angle = np.exp(rng.uniform(low, high, n))
         x = (state.x.T * np.cos(angle) + gaussian.draw(rng, n).T * np.sin(angle)).T
-        return np.ascontiguousarray(x), gaussian.energy(x) - gaussian.energy(state.x)
+        return state.metropolis(rng, x, gaussian.energy(x) - gaussian.energy(state.x))
 
 
 BUILT_IN: dict[str, type[DrawnUpdate]] = {

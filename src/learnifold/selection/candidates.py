@@ -18,6 +18,8 @@ from learnifold.system import System
 SMALL_LATTICE = 12
 """Up to so many sites, integrating the zero mode costs little and gains much."""
 _LITTLE_TO_SHARE = 0.3
+_SMALL_MOLECULE = 32
+"""Likewise, where V leaves the spin field little of U."""
 
 Fields = tuple[str, float]
 """A zero mode and a charge share."""
@@ -63,24 +65,24 @@ def candidates(system: System, wishes: Wishes) -> list[Fields]:
 def _continuous(system: System, wishes: Wishes) -> list[Fields]:
     """A spin field doubles the work. It raises Σ and calms the estimators, if V leaves it enough of U."""
     system.require_positive_interaction()
-    shares = [0.15, 1.0, 0.05]
+    shares, is_small = [0.15, 1.0, 0.05], system.nx <= SMALL_LATTICE
     if wishes.charge_share is not None:
         shares = [wishes.charge_share]
     elif any(isinstance(update, SpinJumps) for update in wishes.updates or ()):
         shares = [0.15, 0.05]
     elif _shareable(system) < _LITTLE_TO_SHARE:
-        shares = [1.0, 0.15]
+        is_small = system.nx <= _SMALL_MOLECULE
+        shares = [0.15, 1.0] if is_small else [1.0, 0.15]
     if wishes.zero_mode is not None:
         return [(wishes.zero_mode, share) for share in shares]
 
     # At half filling, the charge field's real zeros block HMC and give bilinears an infinite variance.
     has_walls = system.mu == 0 and is_nearly_bipartite(system.lattice.hopping)
-    is_small = system.nx <= SMALL_LATTICE
     found = [
         ("integrated" if is_small or (has_walls and share == 1) else "sampled", share) for share in shares
     ]
     if found[0][0] == "sampled":
-        found.append(("integrated", shares[0]))
+        found.append(("integrated", min(shares[:2])))
     elif len(found) == 1 and not has_walls:
         found.append(("sampled", shares[0]))
     return found

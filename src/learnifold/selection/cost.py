@@ -79,6 +79,21 @@ def rate(
     return Cost.of(trial)
 
 
+def guide_trial(guided: Trial, guide: Contour, seed: int, sweeps: int) -> Trial:
+    """Fresh chains on the `guide` of a trial's contour, as an untrained run would make and measure them."""
+    hmc = replace(guided.sampler.settings, chains=guided.sampler.chains, thin=1)
+    return Trial(Sampler(guided.sampler.model, guide, hmc, seed, _STREAM + 1), guided.measurement).run(sweeps)
+
+
+def rate_guide(guided: Trial, guide: Contour, seed: int) -> Cost:
+    """The cost without the contour. `guided` knows the results and Σ there far better than a short run."""
+    sweeps = max(_FEWEST_SWEEPS, min(guided.sweeps * guided.sampler.thin // 2, _MOST_SWEEPS))
+    trial, system = guide_trial(guided, guide, seed, sweeps), guided.sampler.model.system
+    values = {name: guided.estimate(name).value for name in rated_observables(system)}
+    costs = {name: trial.cost_given(name, value, guided.weight) for name, value in values.items()}
+    return Cost.mean_of(system, costs, guided.weight)
+
+
 def best_untrained(
     system: System, seed: int = 0, *, measure: MeasureSettings = _EQUAL_TIMES, work: float = _WORK
 ) -> tuple[Choice, Cost]:

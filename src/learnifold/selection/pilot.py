@@ -12,6 +12,7 @@ from learnifold.analysis.power import chain_mean
 from learnifold.arrays import BoolArray, ComplexArray, RealArray
 from learnifold.contours.protocol import Contour
 from learnifold.contours.shift import is_plane
+from learnifold.phases import Phases, real_weights
 from learnifold.progress import progress_bar
 from learnifold.sampling import Sampler
 from learnifold.settings.hmc import HmcSettings
@@ -38,7 +39,7 @@ class Pilot:
     power: Estimate
     acceptance: float
     mixes: bool
-    phase: RealArray
+    phase: Phases
     accepted: BoolArray
     fields: ComplexArray
     x: RealArray
@@ -78,7 +79,7 @@ def pilot_run(
     return Pilot(
         power=power,
         acceptance=acceptance([history]),
-        mixes=chains_mix(np.cos(phase), action.real, accepted, static_size(fields)),
+        mixes=chains_mix(real_weights(phase), action.real, accepted, static_size(fields)),
         phase=phase,
         accepted=accepted,
         fields=fields.reshape(-1, *model.shape),

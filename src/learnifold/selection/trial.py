@@ -6,13 +6,15 @@ from operator import call
 import numpy as np
 
 from learnifold.analysis import Estimate
-from learnifold.analysis.power import chain_mean
+from learnifold.analysis.power import chain_mean, statistical_power
+from learnifold.analysis.ratio import variance_of_sum
 from learnifold.analysis.results import scalar_estimates
 from learnifold.analysis.streaming import block_tasks
 from learnifold.analysis.sums import new_sums
 from learnifold.arrays import RealArray
 from learnifold.measure import Measurement
 from learnifold.parallel import map_in_threads
+from learnifold.phases import Phases, real_weights
 from learnifold.sampling import Chains, Sampler
 from learnifold.selection.pilot import chains_mix, static_size
 from learnifold.simd.compiler import working_seconds
@@ -22,6 +24,8 @@ _BLOCK_BYTES = 2**23
 
 def measuring_interval(sampler: Sampler, measurement: Measurement, steps: int) -> int:
     """Sweeps between stored fields. Those of neighbouring trajectories are alike, and would fill the disk."""
+    if sampler.is_reweighted:  # A sweep's Jacobian serves nothing but its measurement.
+        return measurement.settings.every or 1
     every = measurement.interval(sampler.gradients_per_sweep(steps))
     return max(every, 2) if measurement.settings.every is None and sampler.thin == 1 else every
 
@@ -60,7 +64,7 @@ class Trial:
         while (left := sweeps - self.sweeps) > 0:
             self.chains, block = self.sampler.advance(self.chains, min(length, left), self._every)
             map_in_threads(call, block_tasks(self._sums, self.measurement, block))
-            sign = np.cos(block.phase) if block.weight is None else block.weight
+            sign = real_weights(block.phase) if block.weight is None else block.weight
             record = sign, block.action.real, block.accepted, static_size(block.fields)
             self._records.append((*record, block.phase))
             self.sweeps += len(sign)
@@ -74,10 +78,15 @@ class Trial:
 
     @property
     def power(self) -> Estimate:
+        return statistical_power(self._joined(4)) if self.sampler.is_reweighted else self.weight
+
+    @property
+    def weight(self) -> Estimate:
+        """⟨Re e^{iθ}⟩. That is Σ of whatever the chains run on: the contour, or its guide."""
         return chain_mean(self._joined(0))
 
     @property
-    def history(self) -> tuple[RealArray, np.ndarray]:
+    def history(self) -> tuple[Phases, np.ndarray]:
         """θ, and whether the chain moved, each [sweeps, chains]."""
         return self._joined(4), self._joined(2)
 
@@ -93,6 +102,18 @@ class Trial:
         """Of a result, if what was run has cost `spent`."""
         rows = self.sweeps if self.measurement.is_discrete else self.sweeps / self._every
         return cost_of(self.estimate(name), rows * self.sampler.chains, self.power, spent)
+
+    def cost_given(self, name: str, value: float, weight: Estimate) -> Estimate:
+        """The cost of a result whose `value` is known, as is the mean `weight` Re e^{iθ}.
+
+        What is left to find is the spread of Re e^{iθ}(O − value), which has no sign problem.
+        """
+        sums = self._sums.of(f"observables/{name}")
+        variance = float(variance_of_sum(sums.values - value * sums.weights)[0])
+        squares = float((sums.squares - 2 * value * sums.products + value**2 * sums.weight_squares)[0])
+        error = math.sqrt(variance) / (sums.count * weight.value)
+        tau = variance / (2 * squares) if squares > 1e-11 * sums.squares[0] else math.nan
+        return cost_of(Estimate(value, error, tau), sums.count, weight, self.seconds)
 
     def _joined(self, index: int) -> RealArray:
         return np.concatenate([record[index] for record in self._records])

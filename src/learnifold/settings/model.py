@@ -20,7 +20,7 @@ class ModelSettings:
         frequencies: The highest Matsubara index that an equivariant network reads and moves. By default
             0.8·β times the largest hopping.
         cutoff: The highest frequency that a local network reads and moves, in units of the largest hopping.
-            One more is added. By default 3. The cost of the Jacobian grows as its third power.
+            One more is added. By default 2. The cost of the Jacobian grows as its third power.
     """
 
     name: str = "dense"

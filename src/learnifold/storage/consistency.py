@@ -3,6 +3,8 @@
 import h5py
 import numpy as np
 
+from learnifold.phases import real_weights
+
 _PHASES = 2**20  # Read at once.
 
 
@@ -18,8 +20,8 @@ def inconsistency(file: h5py.File) -> str | None:
     weight, step = 0.0, max(1, _PHASES // phase.shape[1])
     for start in range(0, len(phase), step):
         rows = kept[slice(*np.searchsorted(kept, [start, start + step]))]
-        weight += np.cos(phase[start : start + step][rows - start]).sum()
-    tolerance = 1e-9 * (1 + len(kept) * phase.shape[1])
+        weight += real_weights(phase[start : start + step][rows - start]).sum()
+    tolerance = 1e-9 * (1 + abs(weight) + len(kept) * phase.shape[1])
     for name, sums in file.get("state/sums", {}).items():
         if "weights" not in sums:
             continue

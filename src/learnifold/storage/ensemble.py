@@ -10,8 +10,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from learnifold.arrays import BoolArray, RealArray
+from learnifold.arrays import BoolArray
 from learnifold.errors import InputError
+from learnifold.phases import Phases
 from learnifold.sampling.counts import COLUMNS, MoveCounts
 from learnifold.sampling.records import Block, Chains
 from learnifold.storage.consistency import inconsistency
@@ -128,7 +129,7 @@ class Ensemble:
                     f"{path} is inconsistent: {problem}. It may be a damaged copy; copy it again."
                 )
 
-    def history(self, start: int, stop: int) -> tuple[RealArray, BoolArray]:
+    def history(self, start: int, stop: int) -> tuple[Phases, BoolArray]:
         with self._reading() as file:
             return file["phase"][start:stop], file["accepted"][start:stop]
 

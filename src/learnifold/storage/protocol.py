@@ -4,7 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from learnifold.arrays import BoolArray, IntArray, RealArray
+from learnifold.arrays import BoolArray, IntArray
+from learnifold.phases import Phases
 from learnifold.system import System
 
 
@@ -29,7 +30,7 @@ class StoredEnsemble(Protocol):
     field_sweeps: IntArray
     stream: str
 
-    def history(self, start: int, stop: int) -> tuple[RealArray, BoolArray]:
+    def history(self, start: int, stop: int) -> tuple[Phases, BoolArray]:
         """The phase θ and whether the chain moved, each [stop − start, chains]."""
         ...
 

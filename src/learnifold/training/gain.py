@@ -6,7 +6,8 @@ of two positive integrals over the same x. With d(x) = ln|w_contour/w_plane| and
     gain = e^{−c} ⟨f(c − d)⟩_contour / ⟨f(d − c)⟩_plane
 
 for any c, and the error is least where the two means are equal (Bennett, J. Comput. Phys. 22, 245 (1976)).
-f is bounded, so a spike of |det J| cannot dominate as it does in ⟨e^d⟩_plane.
+f is bounded, so a spike of |det J| cannot dominate. A contour with a guide has no chains of its own, and its
+gain over the guide is 1/⟨e^d⟩_guide.
 """
 
 import math
@@ -20,10 +21,10 @@ from learnifold.action import Hubbard
 from learnifold.analysis import Estimate
 from learnifold.analysis.power import chain_mean
 from learnifold.arrays import RealArray
-from learnifold.contours.protocol import Contour
-from learnifold.contours.shift import ConstantShift
+from learnifold.contours.protocol import Contour, field_and_log_det, guide_of
+from learnifold.contours.shift import ConstantShift, is_plane
 from learnifold.parallel import map_in_threads
-from learnifold.sampling.state import Target
+from learnifold.phases import moduli
 from learnifold.selection import Pilot, pilot_run
 from learnifold.settings.hmc import HmcSettings
 
@@ -39,6 +40,12 @@ def measure_gain(
 
     Each costs a Jacobian. So a short run gives fewer, and the gain costs at most about half as much as it.
     """
+    if (guide := guide_of(contour)) is not None:
+        modulus, gain = chain_mean(moduli(run.phase)), Estimate(1.0, 0.0)
+        if not (is_plane(guide) and np.allclose(guide.shift, shift)):
+            gain = measure_gain(action, guide, run, shift, seed, fields)
+        value = gain.value / modulus.value
+        return Estimate(value, value * math.hypot(gain.error / gain.value, modulus.error / modulus.value))
     sweeps, chains = run.phase.shape
     kept = max(4, min(sweeps // 4, fields // chains))
     x, plane = run.x[:: math.ceil(len(run.x) / kept)], ConstantShift(shift)
@@ -64,6 +71,6 @@ def bennett(on_plane: RealArray, on_contour: RealArray) -> Estimate:
 def log_ratio(action: Hubbard, contour: Contour, plane: Contour, x: RealArray) -> RealArray:
     """d. Where the contour's weight cannot be computed, its sampler takes it for zero, and so does this."""
     with np.errstate(all="ignore"):
-        _, _, on_contour, log_det = Target(action, contour).evaluate(x)
-        change = (log_det - on_contour + action.action(plane.embed(x)[0])).real
+        field, log_det = field_and_log_det(contour, x)
+        change = (log_det - action.action(field) + action.action(plane.embed(x)[0])).real
         return np.nan_to_num(change, nan=-np.inf).clip(-_LARGEST_LOG, _LARGEST_LOG)

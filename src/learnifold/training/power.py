@@ -22,6 +22,9 @@ _STREAM = 3_000_000
 """Apart from the streams of the checks, of the fresh runs, and of the replicas of a sampling run."""
 _LARGEST_GRADIENT = 1.0
 """A field next to a zero of the determinant has an unbounded gradient."""
+_MOMENT = 1.5
+_MEMORY, _LARGEST_RISE = 0.95, 3.0
+"""Of the running mean by which the `guided_loss` is divided, so that its gradient keeps its size."""
 
 
 def power_loss(network: Network, x: Tensor) -> tuple[Tensor, float]:
@@ -34,21 +37,36 @@ def power_loss(network: Network, x: Tensor) -> tuple[Tensor, float]:
     The same invariance gives ⟨e^{iθ} ∇S_eff⟩ = 0. Adding Σ times this lowers the noise, to nothing as Σ → 1.
 
     Args:
-        x: Draws from e^{−Re S} on the network's guide, or else on its contour. They are reweighted here.
+        x: Draws from e^{−Re S} on the network's contour. They are reweighted here.
     """
-    field, log_det = network.field_and_log_det(x)
-    action, gradient = map(torch.from_numpy, network.action.evaluate(field.detach().numpy()))
-    log_weights = log_det.detach().real.double()
-    if network.guide is not None:
-        drawn = network.action.action(network.guide.embed(x.double().numpy())[0])
-        log_weights = log_weights + (torch.from_numpy(drawn) - action).real
-    weights = log_weights.softmax(0)
-    phases = torch.exp(1j * (log_det.detach() - action).imag)
+    action, log_det, to_first_order = _evaluate(network, x)
+    weights = log_det.real.double().softmax(0)
+    phases = torch.exp(1j * (log_det - action).imag)
     power = weights @ phases.real
     # Each field gets the Σ of the others: its own phase in that factor would bias the sum.
     of_others = ((power - weights * phases.real) / (1 - weights + 1e-9)).clamp(0, 1)
-    to_first_order = (gradient * field).sum((1, 2)) - log_det
     return -weights @ ((1 - of_others * phases) * to_first_order).real, float(power)
+
+
+def guided_loss(network: Network, guide: Contour, x: Tensor) -> tuple[Tensor, float, float]:
+    """A number with the gradient of ⟨ρ^p⟩/p, that mean itself, and an estimate of Σ.
+
+    ρ is the modulus of the contour's weight over the `guide`'s, from which `x` is drawn. ⟨ρ⟩ is 1 over the
+    gain in Σ, and errors go as √⟨ρ²⟩. A p between 1 and 2 serves both, and its gradient is not too noisy.
+    """
+    action, log_det, to_first_order = _evaluate(network, x)
+    drawn = network.action.action(guide.embed(x.double().numpy())[0]).real
+    weights = torch.exp(log_det - action + torch.from_numpy(drawn))
+    moments = weights.abs() ** _MOMENT
+    power = weights.real.sum() / weights.abs().sum()
+    return -(moments * to_first_order.real).mean(), float(moments.mean()), float(power)
+
+
+def _evaluate(network: Network, x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """S and log det J as constants, and a number with the gradient of S_eff in the weights."""
+    field, log_det = network.field_and_log_det(x)
+    action, gradient = map(torch.from_numpy, network.action.evaluate(field.detach().numpy()))
+    return action, log_det.detach(), (gradient * field).sum((1, 2)) - log_det
 
 
 class PowerModule(ContourModule):
@@ -71,17 +89,25 @@ class PowerModule(ContourModule):
         chains = settings.batch_size or network.training_chains
         self.hmc, self.seed = replace(hmc, chains=chains, thin=1), seed
         self._chains: Chains | None = None
+        self._scale = 1.0
         self._records: list[tuple[float, float]] = []
 
     def train_dataloader(self) -> range:
         return range(self.settings.steps_per_epoch)
 
     def training_step(self, batch: int) -> Tensor:
-        contour = self.network.guide or _WithoutJacobian(self.network.contour())
+        guide = self.network.guide
+        contour = guide or _WithoutJacobian(self.network.contour())
         sampler = Sampler(self.network.action, contour, self.hmc, self.seed, _STREAM)
         chains, block = sampler.advance(self._chains or sampler.start(), sweeps=1)
         self._chains = Chains(chains.x, chains.sweep, chains.steps)
-        loss, power = power_loss(self.network, torch.from_numpy(chains.x).float())
+        x = torch.from_numpy(chains.x).float()
+        if guide is None:
+            loss, power = power_loss(self.network, x)
+        else:
+            loss, moment, power = guided_loss(self.network, guide, x)
+            self._scale += (1 - _MEMORY) * (min(moment, _LARGEST_RISE * self._scale) - self._scale)
+            loss = loss / self._scale
         if not loss.isfinite():
             raise LearnifoldError(
                 f"Training on Σ diverged at step {self.global_step + 1}. Lower training.learning_rate."
@@ -104,12 +130,13 @@ class PowerModule(ContourModule):
         super().on_save_checkpoint(checkpoint)
         if self._chains is not None:
             x, sweep, steps = torch.from_numpy(self._chains.x), self._chains.sweep, self._chains.steps
-            checkpoint["chains"] = {"x": x, "sweep": sweep, "steps": steps}
+            checkpoint["chains"] = {"x": x, "sweep": sweep, "steps": steps, "scale": self._scale}
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)
         chains = checkpoint["chains"]
         self._chains = Chains(chains["x"].numpy(), chains["sweep"], chains["steps"])
+        self._scale = chains.get("scale", 1.0)
 
 
 class _WithoutJacobian:

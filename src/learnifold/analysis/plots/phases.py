@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from learnifold.analysis import history
 from learnifold.analysis.history import PHASE_EDGES, History
 from learnifold.analysis.plots.panels import panels
-from learnifold.arrays import RealArray
+from learnifold.phases import Phases
 
-Phases = RealArray | Sequence[History]
+Record = Phases | Sequence[History]
 
 
-def running_power(ensembles: Mapping[str, Phases], title: str = "") -> Figure:
+def running_power(ensembles: Mapping[str, Record], title: str = "") -> Figure:
     """Σ with its error band, as the chains grow."""
     figure, (axes,) = panels(1, title)
     for label, phases in ensembles.items():
@@ -26,7 +26,7 @@ def running_power(ensembles: Mapping[str, Phases], title: str = "") -> Figure:
     return figure
 
 
-def phase_histogram(ensembles: Mapping[str, Phases], title: str = "") -> Figure:
+def phase_histogram(ensembles: Mapping[str, Record], title: str = "") -> Figure:
     """The density of θ. A flat one, dotted, has Σ = 0."""
     figure, (axes,) = panels(1, title)
     for label, phases in ensembles.items():
@@ -41,7 +41,7 @@ def phase_histogram(ensembles: Mapping[str, Phases], title: str = "") -> Figure:
     return figure
 
 
-def _histories(phases: Phases) -> Sequence[History]:
+def _histories(phases: Record) -> Sequence[History]:
     if not isinstance(phases, np.ndarray):
         return phases
     phase = phases.reshape(len(phases), -1)

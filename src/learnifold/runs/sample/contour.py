@@ -8,7 +8,7 @@ import numpy as np
 
 from learnifold import selection
 from learnifold.contours.check import check_contour, require_contour
-from learnifold.contours.protocol import Contour
+from learnifold.contours.protocol import Contour, guide_of
 from learnifold.contours.shift import ConstantShift
 from learnifold.errors import InputError
 from learnifold.runs.sample.baselines import baselines
@@ -124,7 +124,7 @@ def new_setup(request: Request, checkpoint: "Checkpoint | None", progress: bool)
             "tracking_id": checkpoint.tracking_id,
         }
         rivals = baselines(model, contour, checkpoint.shift, request, progress)
-        notes = {"warnings": [*checkpoint.warnings, *network.sampling_warnings()], "baselines": rivals}
+        notes = {"warnings": list(checkpoint.warnings), "baselines": rivals}
     notes["pilot_cpu_seconds"] = working_seconds() - began
     return Setup(model, contour, Header(model.system, request.settings(), record, notes))
 
@@ -141,7 +141,8 @@ def stored_setup(ensemble: Ensemble, request: Request, checkpoint: "Checkpoint |
         choice = selection.Choice.from_dict(header.system, header.contour)
         return Setup(choice.model, choice.contour, header)
     chains = ensemble.state().chains
-    if not np.allclose(request.contour.embed(chains.x)[0], chains.evaluated["field"], rtol=1e-5, atol=1e-6):
+    sampled = guide_of(request.contour) or request.contour
+    if not np.allclose(sampled.embed(chains.x)[0], chains.evaluated["field"], rtol=1e-5, atol=1e-6):
         raise InputError(
             f"The run in {ensemble.path.parent} cannot be resumed on this contour: it is not the one on "
             "which the chains stand. Pass that, or choose another out."

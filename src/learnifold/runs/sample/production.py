@@ -18,6 +18,7 @@ from learnifold.analysis.sums import EnsembleSums, new_sums
 from learnifold.arrays import RealArray
 from learnifold.measure import Measurement
 from learnifold.parallel import Task, map_in_threads, thread_count
+from learnifold.phases import moduli, real_weights
 from learnifold.progress import progress_bar
 from learnifold.runs.measuring import resumed_sums
 from learnifold.runs.sample.length import Length
@@ -169,7 +170,7 @@ class Production:
             logging.getLogger(__name__).warning(length.shortfall(self.per_sweep, self.cpu_seconds / done))
 
     def _block(self, sweeps: int, writer: EnsembleWriter) -> RealArray:
-        """Returns the number of configurations, their Σ cos θ, and the main moves proposed and accepted.
+        """Returns the sums of |e^{iθ}| and of Re e^{iθ}, and the main moves proposed and accepted.
 
         A block is stored and measured while the next is sampled, so that no thread waits for the slowest.
         """
@@ -180,7 +181,9 @@ class Production:
             partial(writer.append, first, block),
             *block_tasks(self.sums, self.measurement, block),
         ]
-        return np.array([block.phase.size, np.cos(block.phase).sum(), *self._main_moves() - before])
+        return np.array(
+            [moduli(block.phase).sum(), real_weights(block.phase).sum(), *self._main_moves() - before]
+        )
 
     def _main_moves(self) -> RealArray:
         moves = self.chains.moves
