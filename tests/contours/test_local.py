@@ -6,6 +6,7 @@ import torch
 
 from learnifold import Hubbard, InputError, Lattice, ModelSettings
 from learnifold.contours.families import build_network, require_memory
+from learnifold.contours.local_modes import mean_field
 
 from .test_equivariant import CHAIN, UNEVEN, draw, jacobian
 
@@ -85,6 +86,16 @@ def test_it_stays_bounded_where_the_spin_field_overflows_the_fermions():
         assert not np.isfinite(action.action(1e4 * x)).any()
         near, far = (contour.embed(scale * x)[0].imag for scale in (1, 1e4))
     assert np.abs(far).max() < 3 * np.abs(near).max()
+
+
+@pytest.mark.parametrize("mu", [1.85, 2.7])
+def test_the_mean_field_has_its_fermi_level_in_the_gap_of_a_closed_shell(mu):
+    """The ring's levels are ±2 and ±1, twice. At both μ it holds four more electrons than sites."""
+    action = Hubbard(Lattice.named("ring", size=6), 1.0, 30.0, 60, mu=mu, V=0.2, zero_mode="integrated")
+    levels = np.linalg.eigvalsh(
+        action.system.lattice.hopping + np.diag(action.system.mu - mean_field(action))
+    )
+    np.testing.assert_allclose(levels[:3], [-0.5, 0.5, 0.5], atol=0.05)
 
 
 def test_the_weights_fit_any_other_system_and_start_on_its_plane():

@@ -24,10 +24,10 @@ def work(monkeypatch):
     """The multiply-adds of all sweeps, by charge share."""
     counted, advance = {}, Sampler._advance
 
-    def counting(self, stage, method, chains, sweeps, *others):
+    def counting(self, stage, chains, sweeps, *others):
         spent = sweeps * self.chains * self.gradients_per_sweep(chains.steps) * self.model.work
         counted[self.model.charge_share] = counted.get(self.model.charge_share, 0) + spent
-        return advance(self, stage, method, chains, sweeps, *others)
+        return advance(self, stage, chains, sweeps, *others)
 
     monkeypatch.setattr(Sampler, "_advance", counting)
     return counted

@@ -46,7 +46,8 @@ def on_contour(weights, system, zero_mode, charge_share):
 def test_all_observables_are_the_exact_ones(weights, system, zero_mode, charge_share):
     options = on_contour(weights, system, zero_mode, charge_share)
     hmc = {"chains": 32, "thermalization": 16, "thin": 2}
-    assert_agrees(run(system, 6000, every=1, hmc=hmc, **options), precision=0.04)
+    trajectories = 6000 if zero_mode == "integrated" else 24_000
+    assert_agrees(run(system, trajectories, every=1, hmc=hmc, **options), precision=0.04)
 
 
 @SLOW

@@ -17,15 +17,15 @@ class CoarseFermions:
     """A `model` that gives a cheaper `density` ρ, and the derivative of that by ψ.
 
     Each slice of the field is shared between its two neighbours among the `slices` coarse ones. An integrated
-    zero mode is held at its saddle point. Neither is an approximation to any result: every smooth ρ gives a
-    valid contour, as long as the derivative is that of the same ρ.
+    zero mode is held at that of the `potential`. Neither is an approximation to any result: every smooth ρ
+    gives a valid contour, as long as the derivative is that of the same ρ.
 
     Attributes:
         sharing: [slices, nt]. The coarse field is sharing @ field.
         work: Of ρ and its derivative, in the units of `Hubbard.work`.
     """
 
-    def __init__(self, action: Hubbard, slices: int) -> None:
+    def __init__(self, action: Hubbard, slices: int, potential: RealArray) -> None:
         system, channels = action.system, action.channels
         self.model = Hubbard.from_system(system.replace(nt=slices), "sampled", action.charge_share)
         offsets = np.arange(system.nt) * slices / system.nt - np.arange(slices + 1)[:, None]
@@ -33,8 +33,8 @@ class CoarseFermions:
         hats[0] += hats[-1]
         self.sharing: RealArray = hats[:-1]
         self._integrated = action.zero_mode == "integrated"
-        tangent = channels.tangent_shift[: system.nx] @ channels.zero_mode_weights
-        self._saddle = 1j * tangent * system.nt / slices
+        height = potential @ channels.zero_mode_weights * system.beta / (slices * channels.charge_coupling)
+        self._held = 1j * height
         self.work = (slices / 2 + 4) * self.model.work
 
     def coarsened(self, field: ComplexArray) -> ComplexArray:
@@ -42,7 +42,7 @@ class CoarseFermions:
         channels, nx, coarse = self.model.channels, self.model.system.nx, self.sharing @ field
         if self._integrated:
             own = (coarse[..., :nx] @ channels.zero_mode_weights).mean(axis=1)
-            coarse[..., :nx] += (self._saddle - own)[:, None, None]
+            coarse[..., :nx] += (self._held - own)[:, None, None]
         return coarse
 
     def response(self, coarse: ComplexArray, waves: RealArray) -> ComplexArray:

@@ -8,7 +8,7 @@ import numpy as np
 from learnifold.action import Hubbard
 from learnifold.arrays import ComplexArray, RealArray
 from learnifold.contours.coarse_fermions import CoarseFermions, density
-from learnifold.contours.local_modes import LocalModes
+from learnifold.contours.local_modes import LocalModes, mean_field
 from learnifold.simd.compiler import kernel_with
 
 _SLICES_PER_MODE, _BOND_VARIANCE, _WORTHY_SAVING = 2, 1.5, 0.7
@@ -36,7 +36,7 @@ class LocalFeatures:
     def __init__(self, action: Hubbard, modes: LocalModes, shift: RealArray) -> None:
         system, coupling = action.system, action.channels.charge_coupling
         self.action, self.modes, self.shift = action, modes, shift
-        self.fermions = CoarseFermions(action, _slice_count(action, modes))
+        self.fermions = CoarseFermions(action, _slice_count(action, modes), mean_field(action))
         self.synthesis = modes.waves(system.nt) * (system.delta / coupling)
         self._analysis = modes.waves(system.nt) * (coupling / system.beta)
         self._to_slices = modes.waves(system.nt) @ self.fermions.sharing.T * system.delta

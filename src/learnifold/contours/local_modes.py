@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from scipy.linalg import null_space
+from scipy.optimize import brentq
 from scipy.special import expit
 
 from learnifold.action import Hubbard
@@ -13,6 +14,8 @@ _KNEES = (2.0, 0.7)
 """Of the filters' time shapes 1/(1 + ω²/knee²). All energies here are in units of the hopping."""
 _TEMPERATURE, _LEVEL_WIDTH = 0.3, 0.7
 """Of the free fermions that screen the interaction. They stand in for the field, which blurs all levels."""
+_FILLING_TEMPERATURE = 0.1
+"""The lowest at which `mean_field` fills its levels. It keeps the Fermi level in the middle of a gap."""
 TIME_SHAPES, SPACE_SHAPES = len(_KNEES) + 2, 5
 
 
@@ -75,13 +78,41 @@ def mode_count(action: Hubbard, cutoff: float) -> int:
     return 2 * min(highest, (action.system.nt - 1) // 2) + 1
 
 
-def _bubbles(action: Hubbard, scale: float, frequencies: RealArray) -> RealArray:
-    """Lindhard's Π_xy(ω) = 2 Σ_ab a_x b_x a_y b_y (n_a − n_b)/(ε_a − ε_b) · Δ²/(Δ² + ω²).
+def mean_field(action: Hubbard) -> RealArray:
+    """The potential on each site, in which free fermions stand in for the model's: that of the tangent plane.
 
-    The levels are those of the tangent plane. Δ² is (ε_a − ε_b)² plus the square of the levels' width.
+    An integrated zero mode favours whole charges, while its saddle point may leave a level partly filled. So
+    there the uniform part is chosen to give the charge that the model has on the plane's origin.
     """
     system, channels = action.system, action.channels
     potential = channels.charge_coupling * channels.tangent_shift[: system.nx] / system.delta
+    if action.zero_mode == "sampled":
+        return potential
+    levels = np.linalg.eigvalsh(system.lattice.hopping + np.diag(system.mu - potential))
+    width = 2 * max(1 / system.beta, _FILLING_TEMPERATURE * energy_scale(action))
+    wanted, reach = (
+        np.clip(_charge(action), 0.01 - system.nx, system.nx - 0.01),
+        np.abs(levels).max() + 10 * width,
+    )
+    return potential + brentq(lambda rise: np.tanh((levels - rise) / width).sum() - wanted, -reach, reach)
+
+
+def _charge(action: Hubbard) -> float:
+    """Q = −∂S/∂(βμ) at the origin of the tangent plane."""
+    system, origin, step = action.system, np.zeros(action.shape) + 1j * action.tangent_shift, 1e-3
+    systems = (system.replace(mu=system.mu + sign * step / system.beta) for sign in (-1, 1))
+    below, above = (
+        Hubbard.from_system(s, action.zero_mode, action.charge_share).action(origin) for s in systems
+    )
+    return float((below - above).real / (2 * step))
+
+
+def _bubbles(action: Hubbard, scale: float, frequencies: RealArray) -> RealArray:
+    """Lindhard's Π_xy(ω) = 2 Σ_ab a_x b_x a_y b_y (n_a − n_b)/(ε_a − ε_b) · Δ²/(Δ² + ω²).
+
+    The levels are those in the `mean_field`. Δ² is (ε_a − ε_b)² plus the square of the levels' width.
+    """
+    system, potential = action.system, mean_field(action)
     levels, states = np.linalg.eigh((system.lattice.hopping + np.diag(system.mu - potential)) / scale)
     filling, gaps = expit(levels / _TEMPERATURE), levels[:, None] - levels
     slopes = np.outer(filling, 1 - filling) / _TEMPERATURE

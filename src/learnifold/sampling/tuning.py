@@ -26,8 +26,12 @@ class StepTuner:
 
     @property
     def final_steps(self) -> int:
-        """The search ends between two counts. This is the lower one, unless it fell well short."""
-        return self.steps + (self._shortfalls.get(self.steps, 0.0) > 0.05)
+        """The search ends between two counts. This is the lower one, unless it fell well short.
+
+        It is never below all that were tried, since one step fewer can lose most of the acceptance.
+        """
+        steps = max(self.steps, min(self._shortfalls, default=0))
+        return steps + (self._shortfalls.get(steps, 0.0) > 0.05)
 
     def update(self, acceptance: float) -> None:
         """Learn from the acceptance at the current `steps`."""
