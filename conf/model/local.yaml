@@ -12,4 +12,4 @@ training:
 hmc:
   trajectories: 18000
   thermalization: 60
-  thin: 3 # The Jacobian costs as much as several trajectories.
+  thin: 3 # The Jacobian costs as much as several trajectories, so fields should be independent.

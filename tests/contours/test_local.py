@@ -88,7 +88,7 @@ def test_it_stays_bounded_where_the_spin_field_overflows_the_fermions():
     assert np.abs(far).max() < 3 * np.abs(near).max()
 
 
-@pytest.mark.parametrize("mu", [1.85, 2.7])
+@pytest.mark.parametrize("mu", [2.0, 2.8])
 def test_the_mean_field_has_its_fermi_level_in_the_gap_of_a_closed_shell(mu):
     """The ring's levels are ±2 and ±1, twice. At both μ it holds four more electrons than sites."""
     action = Hubbard(Lattice.named("ring", size=6), 1.0, 30.0, 60, mu=mu, V=0.2, zero_mode="integrated")
