@@ -101,12 +101,12 @@ class Outcome:
         error = math.hypot(left * gain.error / gain.value, removed * power.error / power.value)
         return Estimate(removed / (removed + left), error / (removed + left) ** 2)
 
-    def cost(self, side: str) -> Estimate:
+    def cost(self, side: str, name: str | None = None) -> Estimate:
         """On the side "learned" or "plane". Where Σ has no signal, this is a lower limit with no error."""
-        power = self.plane_power
+        power, spread = self.plane_power, self._spread(side, name)
         if power.value < _SIGNAL * power.error:
-            return Estimate(self._spread(side).value / (max(power.value, 0) + 2 * power.error) ** 2, math.nan)
-        return product((self._spread(side), 1), (power, -2))
+            return Estimate(spread.value / (max(power.value, 0) + 2 * power.error) ** 2, math.nan)
+        return product((spread, 1), (power, -2))
 
     def ratio(self, name: str | None = None) -> Estimate:
         """The contour's cost over the plane's, for all observables or for one."""

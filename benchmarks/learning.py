@@ -23,6 +23,7 @@ from learnifold import (
     HmcSettings,
     Hubbard,
     Lattice,
+    MeasureSettings,
     ModelSettings,
     load_checkpoint,
     load_preset,
@@ -31,8 +32,11 @@ from learnifold import (
 from learnifold.analysis import Estimate
 from learnifold.contours.families import build_network
 from learnifold.contours.shift import ConstantShift
+from learnifold.measure import Measurement
 from learnifold.parallel import set_threads
-from learnifold.selection import best_shift, model_for, rate
+from learnifold.sampling import Sampler
+from learnifold.selection import best_shift, model_for
+from learnifold.selection.trial import Trial
 from learnifold.storage.summary import read_summary
 
 _EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
@@ -80,6 +84,7 @@ CASES = {
     "c20_nt64": Case("c20", on_site("c20", 6, 64), 2400, 2400),
     "c60": Case("c20", on_site("c60", 6, 32), 1200, 1600),
     "ohno_c20": Case("ohno", ohno("c20", 12, 64, 1), 3200, 3200),
+    "ohno_c20_beta24": Case("ohno", ohno("c20", 24, 128, 1), 2400, 4800),
     "perylene_beta6": Case("perylene", ohno("perylene", 6, 32, 3.4), 1600, 3200),
     "perylene_beta12": Case("perylene", ohno("perylene", 12, 64, 3.4), 1600, 3200),
     "perylene_beta20": Case("perylene", ohno("perylene", 20, 104, 3.4), 1600, 3200),
@@ -87,7 +92,9 @@ CASES = {
     "perylene_beta36": Case("perylene", ohno("perylene", 36, 192, 3.4), 1600, 3200),
     "coronene_beta14": Case("coronene", ohno("coronene", 14, 72, 7.25), 3200, 4800),
 }
-_COLD = "perylene_beta28", "coronene_beta14"
+_COLD = "perylene_beta28", "coronene_beta14", "ohno_c20_beta24"
+_DRAWN = "energy"
+"""In a gap the charge's cost falls exponentially with β, and a mean with it would hide the sign problem."""
 _PANELS = {
     "C20, on-site U = 3": {beta: f"c20_beta{beta}" for beta in (2, 4, 6, 9, 12)},
     "Doped perylene, Ohno's potential": {beta: f"perylene_beta{beta}" for beta in (6, 12, 20, 28, 36)},
@@ -120,12 +127,14 @@ class Study:
         return Outcome(self._stored(name, measure))
 
     def untrained_cost(self, name: str, charge_share: float) -> Estimate:
-        """On the best plane with this share or, for 0, by determinant updates."""
+        """Of the energy, on the best plane with this share or, for 0, by determinant updates."""
 
         def measure() -> Entry:
             model = model_for(system_of(CASES[name]), charge_share=charge_share)
             contour = ConstantShift(best_shift(model, seed=0, chains=8)) if charge_share else None
-            return rate(model, contour, HmcSettings(chains=8), work=self.effort * 4e10).to_dict()
+            measurement = Measurement(model, MeasureSettings(time_displaced=False), skipped=["propagators"])
+            trial = Trial(Sampler(model, contour, HmcSettings(chains=8), 0), measurement)
+            return vars(trial.run(int(self.effort * 2000)).cost(_DRAWN, trial.seconds))
 
         entry = self._stored(f"{name}_share{charge_share}", measure)
         return Estimate(entry["value"], entry["error"])
@@ -184,13 +193,13 @@ def size(study: Study) -> Iterator[Row]:
 
 
 def beta(study: Study) -> Iterator[Row]:
-    """The contour's cost over the plane's as β grows. All costs are drawn in cost_against_beta.png."""
+    """The contour's cost over the plane's as β grows. The energy's are drawn in cost_against_beta.png."""
     figure = Figure(figsize=(9, 3.8), layout="constrained")
     for axes, (title, cases) in zip(figure.subplots(1, 2), _PANELS.items(), strict=True):
         outcomes = [study.outcome(name) for name in cases.values()]
         curves = {
-            "best plane": ("C0", "s", [outcome.cost("plane") for outcome in outcomes]),
-            "learned contour": ("C1", "o", [outcome.cost("learned") for outcome in outcomes]),
+            "best plane": ("C0", "s", [outcome.cost("plane", _DRAWN) for outcome in outcomes]),
+            "learned contour": ("C1", "o", [outcome.cost("learned", _DRAWN) for outcome in outcomes]),
         }
         if system_of(CASES[next(iter(cases.values()))]).is_on_site:
             shared, discrete = (
@@ -208,7 +217,7 @@ def beta(study: Study) -> Iterator[Row]:
             axes.plot(
                 np.array(list(cases))[limits], 2 * values[limits], marker=r"$\uparrow$", ms=9, ls="", c=colour
             )
-        axes.set(title=title, xlabel="β × hopping", ylabel="cost: error² × CPU seconds", yscale="log")
+        axes.set(title=title, xlabel="β × hopping", ylabel="energy's error² × CPU seconds", yscale="log")
         axes.set_xticks(list(cases))
         for name, outcome in zip(cases.values(), outcomes, strict=True):
             yield Row(name, outcome.ratio(), "×", describe(outcome))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from learnifold import Hubbard, InputError, Lattice, ModelSettings
+from learnifold import Hubbard, InputError, Lattice, ModelSettings, load_preset
 from learnifold.contours.families import build_network, require_memory
 
 EQUIVARIANT = ModelSettings("equivariant")
@@ -135,3 +135,12 @@ def test_a_network_that_cannot_fit_is_refused_with_an_alternative():
 def test_a_key_of_another_family_is_refused(key):
     with pytest.raises(InputError, match=rf"model\.{key} belongs to model=\w+, not to model=dense"):
         ModelSettings("dense", **{key: 2})
+
+
+def test_a_key_of_one_family_makes_auto_pick_it():
+    """`experiment=best model.frequencies=…` means the equivariant network on any lattice."""
+    settings = load_preset("train", "experiment=best", "model.frequencies=1")["model"]
+    action = Hubbard(Lattice.named("ring", size=9), U=2.0, beta=1.0, nt=4)
+    assert build_network(action, settings).settings.name == "equivariant"
+    with pytest.raises(InputError, match=r"model\.cutoff belongs to model=local, not to model=equivariant"):
+        ModelSettings("auto", frequencies=1, cutoff=2.0)

@@ -1,5 +1,7 @@
 """A local network through the pipeline, and on to other systems."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -85,8 +87,11 @@ def test_it_learns_flowed_data(tmp_path):
 
 @pytest.mark.parametrize(("system", "family"), [(TRIANGLE, "equivariant"), (RING, "local")])
 def test_auto_picks_the_family_and_only_a_local_one_carries_over(tmp_path, system, family):
-    options = {"out": tmp_path, "model": ModelSettings("auto"), "training": BARELY, **SHORT}
+    training = replace(BARELY, batch_size=None)
+    options = {"out": tmp_path, "model": ModelSettings("auto"), "training": training, **SHORT}
     assert train(system, **options).summary["contour"]["model"]["name"] == family
+    chains = load_checkpoint(tmp_path).network.training_chains
+    options["training"] = replace(training, batch_size=chains)  # Is what the family chose.
     assert train(system, resume=True, **options).summary["contour"]["model"]["name"] == family
     if family != "local":
         with pytest.raises(InputError, match=r"fits one system only.*Only model=local carries over"):

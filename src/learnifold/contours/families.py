@@ -19,7 +19,7 @@ FAMILIES: dict[str, type[Network]] = {
     "equivariant": EquivariantNetwork,
     "local": LocalNetwork,
 }
-_LARGEST_CLUSTER = 8
+_LARGEST_CLUSTER = 6
 
 
 def suited_family(action: Hubbard) -> str:
@@ -29,7 +29,7 @@ def suited_family(action: Hubbard) -> str:
 
 def resolved(action: Hubbard, settings: ModelSettings) -> ModelSettings:
     """The `settings`, with the suited family in place of `auto`."""
-    return replace(settings, name=suited_family(action)) if settings.name == "auto" else settings
+    return replace(settings, name=suited_family(action) if settings.family == "auto" else settings.family)
 
 
 def build_network(action: Hubbard, settings: ModelSettings, seed: int = 0) -> Network:

@@ -141,6 +141,9 @@ def require_same_run(
 ) -> None:
     """Refuses to go on with other settings. `given` holds system, zero_mode and charge_share, or None."""
     action, before, now = stored.network.action, _flat(Recipe.of(stored)), _flat(recipe)
+    for keys in (before, now):
+        if keys["training.objective"] == "power" and keys["training.batch_size"] is None:
+            keys["training.batch_size"] = stored.network.training_chains
     before |= {"zero_mode": action.zero_mode, "charge_share": action.charge_share}
     now |= {key: value for key, value in given.items() if key in before and value is not None}
     changed = [f"{key} (it was {before[key]})" for key in now if now[key] != before[key]]

@@ -14,7 +14,7 @@ class ModelSettings:
     """Which network makes the contour. `None` lets the family choose.
 
     Attributes:
-        name: The family, or `auto` for the one that suits the system.
+        name: The family, or `auto` for the one that suits the system. A key of one family picks that.
         width: Hidden units. dense: 2·nt·nx in all. coupling: per site and layer. equivariant: 32. local: 24.
         layers: The number of coupling layers.
         frequencies: The highest Matsubara index that an equivariant network reads and moves. By default
@@ -34,5 +34,11 @@ class ModelSettings:
         for key in ("width", *_FAMILY_OF):
             if (value := getattr(self, key)) is not None:
                 (require_positive if key == "cutoff" else require_count)(f"model.{key}", value)
-                if self.name != (family := _FAMILY_OF.get(key, self.name)):
-                    raise InputError(f"model.{key} belongs to model={family}, not to model={self.name}.")
+                if self.family != (family := _FAMILY_OF.get(key, self.family)):
+                    raise InputError(f"model.{key} belongs to model={family}, not to model={self.family}.")
+
+    @property
+    def family(self) -> str:
+        """The `name`. For `auto`, it is the family to which a stated key belongs, if there is one."""
+        stated = [family for key, family in _FAMILY_OF.items() if getattr(self, key) is not None]
+        return stated[0] if stated and self.name == "auto" else self.name

@@ -14,6 +14,7 @@ from learnifold.settings.hmc import USUAL_TRAJECTORIES
 
 _SHARE, _MOST_WORK = 0.1, 1e11
 """Of the run's work, for choosing the best untrained method and again for timing it."""
+_FEW_TRAJECTORIES = 2000
 
 
 def baselines(
@@ -22,6 +23,8 @@ def baselines(
     """Σ on the best constant shift of the same fields, and Σ and the cost of the best untrained method."""
     run = Sampler(model, contour, request.hmc, request.seed)
     trajectories = min(run.sweeps * run.chains * run.thin, USUAL_TRAJECTORIES)
+    if run.is_reweighted:  # A trajectory on the plane then costs nearly as much as one of the run.
+        trajectories = min(trajectories, max(round(_SHARE * trajectories), _FEW_TRAJECTORIES))
     plane = ConstantShift(selection.best_shift(model, request.seed, progress) if shift is None else shift)
     hmc = replace(request.hmc, trajectories=trajectories, steps=None, thin=1)
     pilot = selection.pilot_run(
