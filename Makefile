@@ -37,11 +37,12 @@ docs: install
 
 DEMO := outputs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-# The paper's network, then a learned contour with a higher Σ than any untrained method.
+# The paper's network, then a learned contour that pays: on naphthalene with two more electrons, in eV.
 demo: install
 	$(BIN)/python train.py lattice=tetrahedron hmc.trajectories=20000 out=$(DEMO)/paper
-	$(BIN)/python train.py lattice=tetrahedron experiment=best training.epochs=8 training.checks=0 \
-		hmc.trajectories=24000 out=$(DEMO)/best
+	$(BIN)/python train.py experiment=ppp lattice.path=examples/naphthalene.xyz beta=12 nt=128 mu=11.5 \
+		model=local zero_mode=integrated charge_share=0.1 training.checks=0 hmc.trajectories=12000 \
+		out=$(DEMO)/local
 
 ui: install
 	$(BIN)/learnifold ui $(ARGS)

@@ -13,6 +13,7 @@ from typing import Any
 from learnifold import HmcSettings, Lattice, MeasureSettings, System, sample
 from learnifold.analysis import Estimate
 from learnifold.parallel import set_threads
+from learnifold.runs.sample.contour import checkpoint_hmc
 from learnifold.storage.checkpoint import load_checkpoint
 
 SYSTEMS = {
@@ -39,7 +40,8 @@ def methods(system: System, checkpoints: list[Path]) -> Iterator[dict[str, Any]]
 
 
 def cells(system: System, method: dict[str, Any], trajectories: int) -> list[str]:
-    settings = {"hmc": HmcSettings(trajectories), "measure": MeasureSettings(time_displaced=False)}
+    thin = checkpoint_hmc(load_checkpoint(method["ckpt"])).thin if "ckpt" in method else 1
+    settings = {"hmc": HmcSettings(trajectories, thin=thin), "measure": MeasureSettings(time_displaced=False)}
     summary = sample(system, **method, **settings).summary
     power, cost = summary["statistical_power"], summary["mean_cost_cpu_seconds"]
     return [

@@ -169,10 +169,13 @@ def test_a_crystal_too_small_for_the_bare_potential_is_told_a_screening_that_wor
     system.replace(V="mataga_nishimoto").require_positive_interaction()
 
 
-@pytest.mark.parametrize(("name", "sites", "homo"), [("perylene", 20, 0.3473), ("coronene", 24, 0.5392)])
-def test_the_example_molecules_have_their_hueckel_levels(name, sites, homo):
+@pytest.mark.parametrize(
+    ("name", "sites", "homo", "symmetries"),
+    [("naphthalene", 10, 0.6180, 4), ("perylene", 20, 0.3473, 4), ("coronene", 24, 0.5392, 12)],
+)
+def test_the_example_molecules_have_their_hueckel_levels(name, sites, homo, symmetries):
     lattice = Lattice.from_file(Path(__file__).parents[2] / f"examples/{name}.xyz")
     assert lattice.nx == sites
     assert np.linalg.eigvalsh(lattice.hopping)[sites // 2] == pytest.approx(homo, abs=1e-4)
     system = System(lattice, 11.26, beta=1, nt=8, V="ohno")
-    assert len(automorphisms(lattice.hopping, system.interaction)) == {"perylene": 4, "coronene": 12}[name]
+    assert len(automorphisms(lattice.hopping, system.interaction)) == symmetries

@@ -51,5 +51,6 @@ def test_all_observables_are_the_exact_ones(weights, system, zero_mode, charge_s
 
 
 @SLOW
-def test_pulls_over_fifty_seeds(weights):
-    assert_honest(*over_seeds(WITH_V, 1536, 16, **on_contour(weights, WITH_V, "integrated", 0.5)))
+@pytest.mark.parametrize("system", [WITH_V, ON_SITE], ids=["with-V", "on-site"])
+def test_pulls_over_fifty_seeds(weights, system):
+    assert_honest(*over_seeds(system, 1536, 16, **on_contour(weights, system, "integrated", 0.5)))
