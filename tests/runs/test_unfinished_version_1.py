@@ -1,4 +1,4 @@
-"""A run that version 0.1 saved on SIGTERM, and what its unbroken twin gave. Neither is ever made anew."""
+"""Runs that version 0.1 saved half way, and what their unbroken twins gave. None is ever made anew."""
 
 import gzip
 import json
@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pytest
 
-from learnifold import AnalysisSettings, InputError, analyze, sample
+from learnifold import AnalysisSettings, HmcSettings, InputError, analyze, sample
 from learnifold.storage.summary import read_summary
 
 FROZEN = Path(__file__).parent / "unfinished_version_1"
@@ -40,6 +40,18 @@ def test_it_resumes_to_what_an_unbroken_run_gave(stopped):
         assert summary["observables"][name]["value"] == pytest.approx(value, abs=1e-6)
     correlator = summary["correlators"]["single_particle"]["value"]
     assert correlator == pytest.approx(unbroken["single_particle"], abs=1e-6)
+
+
+def test_chains_that_began_on_an_equivariant_contour_stay_there_while_new_ones_take_its_guide(tmp_path):
+    network = FROZEN.parents[1] / "storage" / "version_1" / "equivariant.ckpt.gz"
+    for source, name in ((FROZEN / "equivariant.h5.gz", "ensemble.h5"), (network, "contour.ckpt")):
+        (tmp_path / name).write_bytes(gzip.decompress(source.read_bytes()))
+    options = {"hmc": HmcSettings(64, chains=8, thermalization=4, thin=2), "analysis": QUIET}
+    sample(out=tmp_path, resume=True, **options)
+    with h5py.File(tmp_path / "ensemble.h5") as file:
+        unbroken = json.loads((FROZEN / "equivariant_phases.json").read_text())
+        np.testing.assert_allclose(file["phase"], unbroken, atol=1e-5)
+    assert sample(ckpt=tmp_path / "contour.ckpt", **options).summary["evenness"] < 1
 
 
 @pytest.mark.parametrize(

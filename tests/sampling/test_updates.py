@@ -14,7 +14,7 @@ from learnifold.contours.shift import ConstantShift
 from learnifold.dqmc import SpinField, splicing
 from learnifold.sampling import Chains, Hmc, Jumps, Record, Sampler, SpinJumps
 from learnifold.sampling.schedule import name_of
-from learnifold.sampling.updates import BUILT_IN, CrankNicolson
+from learnifold.sampling.updates import BUILT_IN
 from tests.seeds import SEED
 
 # One site on one slice has the two variables φ and χ. So its distribution is known on a grid.
@@ -95,7 +95,7 @@ def distance_after(updates, contour, thin=1):
 CASES = [
     *(
         (kind(), contour, thin)
-        for kind in (*BUILT_IN.values(), CrankNicolson, RandomWalk)
+        for kind in (*BUILT_IN.values(), RandomWalk)
         for contour, thin in [(PLANE, 1), (Wavy(), 1), (Wavy(), 2)]
     ),
     *((kind(), None, 1) for kind in (LocalFlips, LineFlips, Splicing, SiteFlip)),
@@ -173,26 +173,6 @@ def test_divergent_moves_and_a_needed_move_that_never_succeeds_are_reported(monk
     assert move_entries(histories)["jumps"]["divergent"] == 40 * 64
     (warning,) = move_warnings(histories)
     assert "'jumps' was never accepted" in warning
-
-
-@pytest.mark.parametrize("thin", [1, 4])
-def test_a_chain_walks_down_a_spike_that_no_trajectory_leaves(thin):
-    class Spiked(ConstantShift):
-        """As on a network, the contour is steep where |det J| is large, and throws trajectories far."""
-
-        def embed(self, x):
-            steep = np.square(x - 0.5).sum(axis=(1, 2), keepdims=True) < 0.01
-            return x + 0j, lambda gradient: gradient.real + 1e3 * steep
-
-        def log_det(self, x):
-            return -0.9 * np.log(np.square(x - 0.5).sum(axis=(1, 2))) + 0j
-
-    start, left = Chains(np.full((64, 1, 2), 0.5) + 0.02, 0, steps=4), []
-    for has_spikes in (False, True):
-        contour, hmc = Spiked(), HmcSettings(chains=64, thin=thin, radial=False, jumps=False)
-        contour.has_spikes = has_spikes
-        left.append((Sampler(SITE, contour, hmc, SEED).advance(start, 64)[0].x != start.x).all(axis=2).sum())
-    assert left[1] > left[0] + 12
 
 
 def test_a_chain_that_starts_on_a_spike_is_restarted(monkeypatch):

@@ -16,6 +16,7 @@ from learnifold.settings.model import ModelSettings
 from learnifold.settings.training import TrainingSettings
 from learnifold.training.fit import fit
 from learnifold.training.power import PowerModule, guided_loss, power_loss
+from tests.seeds import SEED
 
 TRIANGLE = Lattice.named("triangle")
 HMC = HmcSettings(thermalization=8)
@@ -45,9 +46,9 @@ def curved():
         return np.log(abs(weight.sum()) / abs(weight).sum())
 
     plain = SimpleNamespace(embed=network.contour().embed, log_det=lambda x: np.zeros(len(x), complex))
-    sampler = Sampler(action, plain, HmcSettings(chains=512, thermalization=20), seed=0)
+    sampler = Sampler(action, plain, HmcSettings(chains=512, thermalization=20), SEED)
     fields = sampler.advance(sampler.start(), 128, keep_every=1)[1].fields
-    return network, torch.tensor(fields.real).transpose(0, 1).reshape(16, -1, 1, 3), log_power
+    return network, torch.tensor(fields.real).transpose(0, 1).reshape(64, -1, 1, 3), log_power
 
 
 def test_gradient_is_that_of_the_power_by_quadrature(curved):
@@ -63,7 +64,7 @@ def test_gradient_is_that_of_the_power_by_quadrature(curved):
 
     losses, powers = zip(*(power_loss(network, x) for x in batches), strict=True)
     found = np.array([torch.autograd.grad(loss, network.heights)[0].flatten() for loss in losses])
-    error = found.std(0, ddof=1) / 4
+    error = found.std(0, ddof=1) / np.sqrt(len(found))
     assert error.max() < 0.02 * np.abs(expected).max()
     assert np.abs((found.mean(0) - expected) / error).max() < 4
     assert np.mean(powers) == pytest.approx(np.exp(log_power(network.frozen())), abs=0.01)
@@ -84,10 +85,10 @@ def test_the_guided_gradient_is_that_of_a_moment_of_the_weights_by_quadrature():
     expected = np.array(
         [(moment(index, 1e-4) - moment(index, -1e-4)) / 2e-4 / 1.5 for index in range(0, 12, 3)]
     )
-    batches = np.random.default_rng(0).choice(len(grid), (16, 4000), p=drawn / drawn.sum())
+    batches = np.random.default_rng(SEED).choice(len(grid), (64, 1000), p=drawn / drawn.sum())
     losses, moments, _ = zip(*(guided_loss(network, guide, grid[rows]) for rows in batches), strict=True)
     found = np.array([torch.autograd.grad(loss, network.heights)[0].flatten()[::3] for loss in losses])
-    error = found.std(0, ddof=1) / 4
+    error = found.std(0, ddof=1) / np.sqrt(len(found))
     assert error.max() < 0.03 * np.abs(expected).max()
     assert np.abs((found.mean(0) - expected) / error).max() < 4
     assert np.mean(moments) == pytest.approx(moment(0, 0.0), rel=0.01)

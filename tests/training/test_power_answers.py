@@ -16,6 +16,7 @@ from learnifold import (
     ModelSettings,
     System,
     TrainingSettings,
+    load_checkpoint,
     sample,
     train,
 )
@@ -52,6 +53,8 @@ def test_a_contour_with_both_fields_gains_and_stays_exact(tmp_path):
     trained = train(SMALL, out=tmp_path, training=BRIEF, hmc=hmc, **options)
     assert lead(trained.summary, 1.0) > 4
     assert_exact_answers(tmp_path, hmc, precision=0.025)
+    checkpoint = load_checkpoint(tmp_path)
+    assert checkpoint.network.contour().guide.shift.tolist() == checkpoint.shift
 
 
 @pytest.mark.slow

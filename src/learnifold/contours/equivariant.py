@@ -15,6 +15,7 @@ from learnifold.contours.equivariant_kernel import Weights
 from learnifold.contours.force_features import ForceFeatures
 from learnifold.contours.network import Network, complex_log_det
 from learnifold.contours.protocol import Contour
+from learnifold.contours.shift import ConstantShift
 from learnifold.parallel import thread_count
 from learnifold.settings.model import ModelSettings
 
@@ -46,6 +47,7 @@ class EquivariantNetwork(Network):
         width, highest = settings.width or _WIDTH, _highest(action, settings)
         super().__init__(action, replace(settings, width=width, frequencies=highest))
         self.features = ForceFeatures(action, min(highest, (action.system.nt - 1) // 2))
+        self.set_plane(action.tangent_shift)
         fields, shapes = action.channels.count, len(self.features.modes.shapes)
         pairs = combinations_with_replacement(range(3 * fields), 2)
         self._products = np.array([(k, *pair) for pair in pairs for k in range(_POOLED_SHAPES)])
@@ -69,6 +71,14 @@ class EquivariantNetwork(Network):
         size = action.shape[1] * min(2 * _highest(action, settings) + 1, action.shape[0])
         probes, jacobians = 20 * size * math.prod(action.shape), 10 * JACOBIANS_AT_ONCE * size**2
         return 8.0 * (thread_count() * (probes + jacobians) + training * 400 * size**2)
+
+    def set_plane(self, shift: RealArray) -> None:
+        """Only the chains run there. The map does not depend on it."""
+        self._guide = ConstantShift(shift)
+
+    @property
+    def guide(self) -> ConstantShift:
+        return self._guide
 
     def forward(self, x: Tensor) -> Tensor:
         """Differentiable in the weights only, as is `log_det`."""
@@ -104,7 +114,8 @@ class EquivariantNetwork(Network):
     def contour(self) -> Contour:
         with torch.no_grad():
             weights = Weights(*(np.ascontiguousarray(part) for part in self._weights(torch.float64)))
-        return EquivariantContour(self.features, weights, self.height.item() * self.features.shift)
+        shift = self.height.item() * self.features.shift
+        return EquivariantContour(self.features, weights, shift, self.guide)
 
     def _weights(self, dtype: torch.dtype | None = None) -> Weights[Tensor]:
         """As tensors, with the images of the hidden units written out and the scales folded in."""

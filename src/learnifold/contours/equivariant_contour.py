@@ -6,19 +6,24 @@ from learnifold.arrays import ComplexArray, RealArray
 from learnifold.contours import equivariant_kernel as kernel
 from learnifold.contours.determinant import log_det_one_plus_i
 from learnifold.contours.force_features import ForceFeatures
-from learnifold.contours.protocol import PullBack
+from learnifold.contours.protocol import Contour, PullBack
 
 JACOBIANS_AT_ONCE = 8
 
 
 class EquivariantContour:
-    """φ = x + i·(shift + y(z(x)) @ synthesis). Only slow modes move, so det J is a determinant among them."""
+    """φ = x + i·(shift + y(z(x)) @ synthesis). Only slow modes move, so det J is a determinant among them.
+
+    The chains run on the `guide`. On the contour itself they can stick where the network, far from any field
+    of its training, has a huge |det J|. The pull-back serves stored runs that began without a guide.
+    """
 
     cost = 4.0
-    has_spikes = True
 
-    def __init__(self, features: ForceFeatures, weights: kernel.Weights, shift: RealArray) -> None:
-        self._features, self._weights, self._shift = features, weights, shift
+    def __init__(
+        self, features: ForceFeatures, weights: kernel.Weights, shift: RealArray, guide: Contour | None
+    ) -> None:
+        self._features, self._weights, self._shift, self.guide = features, weights, shift, guide
         self._synthesis = features.modes.synthesis
         self.jacobian_work = 3 * features.size * features.action.work
         self._y_shape = (len(weights.outer), features.modes.count)

@@ -43,7 +43,7 @@ class Network(nn.Module):
         return 0.0
 
     def set_plane(self, shift: RealArray) -> None:
-        """Tells a family that deforms a plane the best constant shift. A checkpoint holds it apart."""
+        """Tells a family with a `guide` the best constant shift. A checkpoint holds it apart."""
 
     def scale_deformation(self, factor: float) -> None:
         """Multiplies the distance from that plane, in a family that carries over."""

@@ -20,8 +20,6 @@ class Contour(Protocol):
         reach: The factor by which trajectories are shortened, on a contour far rougher than a plane.
         jacobian_work: Of one log det J, in the units of the action's `work`. If it is high, fields are
             measured more often.
-        has_spikes: Whether |det J| has narrow peaks, on which HMC would stick. Sweeps then include small
-            steps that need no force.
         guide: A cheaper contour, such as a plane. The chains then run on it, and each sweep's field is
             reweighted to this contour. That suits one close to its guide. The pull-back is never called.
         field_and_log_det: With a guide, a function that gives φ(x) and log det J at once.

@@ -8,11 +8,11 @@ import numpy as np
 
 from learnifold.contours.protocol import Contour, guide_of
 from learnifold.contours.shift import is_plane
-from learnifold.sampling.checks import DEFAULT, require_updates
+from learnifold.sampling.checks import require_updates
 from learnifold.sampling.protocol import Action, DiscreteModel
-from learnifold.sampling.schedule import RARE_PERIOD, Schedule
+from learnifold.sampling.schedule import Schedule
 from learnifold.sampling.state import DiscreteTarget, Target, Update
-from learnifold.sampling.updates import CrankNicolson, Hmc, Jumps, RadialUpdate, default_updates
+from learnifold.sampling.updates import Hmc, Jumps, RadialUpdate, default_updates
 from learnifold.settings.hmc import HmcSettings
 
 _GROUP_WORK = 8e6
@@ -41,11 +41,8 @@ class ContinuousMethod:
         self.target, self._length = Target(model, sampled), settings.length
         self._cost, self._reach = (getattr(sampled, key, 1.0) for key in ("cost", "reach"))
         delayed = settings.thin > 1 and not is_plane(sampled)
-        walks = [CrankNicolson()] * getattr(sampled, "has_spikes", False)
-        # Between trajectories that leave out the Jacobian, such steps need none of their own.
-        listed = _listed(updates, [*default_updates(model, settings), *walks * delayed])
         self.schedule = Schedule.of(
-            listed, settings.thin, delayed, walks * (updates is None or DEFAULT in updates)
+            _listed(updates, default_updates(model, settings)), settings.thin, delayed
         )
         size = 2 ** round(math.log2(_GROUP_WORK / (self._cost * model.work)))
         self.group_size: int = min(max(size, SMALLEST_GROUP), _LARGEST_GROUP)
@@ -67,7 +64,6 @@ class ContinuousMethod:
         )
         work = int(np.dot(lengths, schedule.repeats)) * self._cost
         work += jacobian * (1 if schedule.delayed else sum(schedule.repeats))
-        work += len(schedule.rare) * (self._cost + jacobian) / RARE_PERIOD
         return work if self.reweighted is None else work + 2 + reweighting
 
     def is_essential(self, update: Update) -> bool:

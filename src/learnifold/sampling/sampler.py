@@ -134,7 +134,7 @@ class Sampler:
 
         def run(group: slice) -> tuple[State, list[list[Record]]]:
             state = replace(_resumed(chains, method, group), thermalising=stage == _THERMALISATION)
-            generators = ((number, self._generator(stage, group, number)) for number in numbers)
+            generators = (self._generator(stage, group, number) for number in numbers)
             return run_sweeps(schedule, state, generators, trace, group, reweighted)
 
         ends, records = zip(*self._each_group(run, meanwhile), strict=True)
@@ -201,7 +201,7 @@ def _resumed(chains: Chains, method: Method, group: slice) -> State:
 
 def _counts_after(chains: Chains, method: Method) -> MoveCounts:
     """A copy of the chains' counts, if they are of this method's moves."""
-    names, updates = method.schedule.names, method.schedule.updates + method.schedule.rare
+    names, updates = method.schedule.names, method.schedule.updates
     if chains.moves is not None and chains.moves.names == names:
         return replace(chains.moves, sums=chains.moves.sums.copy())
     optional = {name for name, each in zip(names, updates, strict=False) if not method.is_essential(each)}

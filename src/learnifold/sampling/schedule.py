@@ -10,7 +10,6 @@ from learnifold.sampling.state import Update
 from learnifold.sampling.updates import Hmc
 
 JACOBIAN = "jacobian"
-RARE_PERIOD = 8
 
 
 @dataclass(frozen=True)
@@ -23,28 +22,23 @@ class Schedule:
     update is reversible, and their order is as likely as its reverse. So the whole is reversible, and the
     ratio of what was left out restores detailed balance. This is the surrogate transition of Liu, "Monte
     Carlo Strategies in Scientific Computing" (2001), section 9.4.
-
-    Every RARE_PERIOD-th sweep ends with the `rare` updates, on the whole weight.
     """
 
     updates: tuple[Update, ...]
     thin: int
     delayed: bool
-    rare: tuple[Update, ...] = ()
 
     @classmethod
-    def of(
-        cls, updates: Sequence[Update], thin: int, delayed: bool, rare: Sequence[Update] = ()
-    ) -> "Schedule":
+    def of(cls, updates: Sequence[Update], thin: int, delayed: bool) -> "Schedule":
         """The list is turned so that it begins with HMC, if it has that."""
         main = next((index for index, update in enumerate(updates) if isinstance(update, Hmc)), 0)
-        return cls((*updates[main:], *updates[:main]), thin, delayed, tuple(rare))
+        return cls((*updates[main:], *updates[:main]), thin, delayed)
 
     @property
     def names(self) -> tuple[str, ...]:
         """Of the kinds of move: each update, numbered where a name repeats, and then the delayed step."""
         names: list[str] = []
-        for name in [*map(name_of, self.updates + self.rare), *[JACOBIAN] * self.delayed]:
+        for name in [*map(name_of, self.updates), *[JACOBIAN] * self.delayed]:
             numbered = (f"{name}_{number}" for number in range(2, len(names) + 2))
             names.append(next(each for each in (name, *numbered) if each not in names))
         return tuple(names)

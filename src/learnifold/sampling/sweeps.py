@@ -11,19 +11,19 @@ from learnifold.sampling.checks import checked_step
 from learnifold.sampling.counts import count_record
 from learnifold.sampling.guided import record_on
 from learnifold.sampling.records import Trace
-from learnifold.sampling.schedule import RARE_PERIOD, Schedule
+from learnifold.sampling.schedule import Schedule
 from learnifold.sampling.state import Record, State, Target
 
 
 def run_sweeps(
     schedule: Schedule,
     state: State,
-    generators: Iterable[tuple[int, np.random.Generator]],
+    generators: Iterable[np.random.Generator],
     trace: Trace,
     group: slice,
     reweighted: Contour | None = None,
 ) -> tuple[State, list[list[Record]]]:
-    """One sweep for each of the numbered `generators`. Fills in the `group`'s columns of the `trace`.
+    """One sweep for each of the `generators`. Fills in the `group`'s columns of the `trace`.
 
     Args:
         reweighted: A contour to record, if the chains run on its guide.
@@ -33,14 +33,10 @@ def run_sweeps(
     """
     is_compiled = plane.is_supported(schedule, state)
     if is_compiled and reweighted is None:
-        return plane.run_sweeps(schedule, state, enumerate(rng for _, rng in generators), trace, group), []
+        return plane.run_sweeps(schedule, state, enumerate(generators), trace, group), []
     sweep, measured = _compiled_sweep if is_compiled else _delayed_sweep if schedule.delayed else _sweep, []
-    for row, (number, rng) in enumerate(generators):
+    for row, rng in enumerate(generators):
         state, records = sweep(schedule, state, row, rng, trace, group)
-        for kind, update in enumerate(schedule.rare, len(schedule.updates)):
-            if (number + 1) % RARE_PERIOD == 0:
-                state, record = update.step(rng, state)
-                count_record(trace.counts[kind, group], record)
         measured.append(records)
         trace.action[row, group], trace.log_det[row, group] = state.action, state.log_det
         if (slot := trace.slots[row]) >= 0:

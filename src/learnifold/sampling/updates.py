@@ -19,7 +19,6 @@ from learnifold.settings.checks import require_count, require_positive
 from learnifold.settings.hmc import HmcSettings
 
 _LENGTH_JITTER = 0.2
-_CRANK_NICOLSON_ANGLES = 0.02, 0.5
 _RADIAL_WIDTH = 1.7
 """Over √dimension, this is the best random-walk step for the radius of a Gaussian."""
 
@@ -127,22 +126,6 @@ class SpinJumps(Jumps):
 
     name = "spin_jumps"
     source = "draw_spin_jumps"
-
-
-class CrankNicolson:
-    """x → x cos a + ξ sin a, with ξ from the Gaussian, which this keeps: Cotter et al., arXiv:1202.0709.
-
-    It needs no force, and a is often small. So it walks down a spike of |det J| that no trajectory leaves.
-    """
-
-    essential = False
-
-    def step(self, rng: np.random.Generator, state: State) -> tuple[State, Record]:
-        gaussian, n = state.model.gaussian, len(state.x)
-        low, high = np.log(_CRANK_NICOLSON_ANGLES)
-        angle = np.exp(rng.uniform(low, high, n))
-        x = (state.x.T * np.cos(angle) + gaussian.draw(rng, n).T * np.sin(angle)).T
-        return state.metropolis(rng, x, gaussian.energy(x) - gaussian.energy(state.x))
 
 
 BUILT_IN: dict[str, type[DrawnUpdate]] = {

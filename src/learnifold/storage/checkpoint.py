@@ -138,7 +138,7 @@ def load_checkpoint(path: str | Path, system: System | None = None) -> Checkpoin
     require_memory(action, settings, training=False)
     network = build_network(action, settings)
     _load_weights(network, entries.get("weights"), path)
-    if plane is not None:
+    if plane := plane or shift:
         network.set_plane(np.array(plane))
     checkpoint = Checkpoint(
         network, *notes, trainer=entries if "loops" in entries else entries.get("trainer")

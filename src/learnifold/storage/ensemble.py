@@ -119,6 +119,7 @@ class Ensemble:
             self.thin = int(file.attrs.get("thin", settings["hmc"]["thin"]))
             self.stream = f"seed={settings['seed']} replica={settings['replica']}"
             self.sweeps, self.chains = file["phase"].shape
+            self.is_reweighted = file["phase"].dtype.kind == "c"
             self.field_sweeps = file["field_sweeps"][:]
             self.steps = int(file.attrs["steps"])
             self.sampling_cpu_seconds = float(file.attrs["sampling_cpu_seconds"])

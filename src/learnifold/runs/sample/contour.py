@@ -136,7 +136,10 @@ def stored_setup(ensemble: Ensemble, request: Request, checkpoint: "Checkpoint |
     notes = header.notes | {"resumed_after_cpu_seconds": resumed}
     header = replace(header, settings=request.settings(), notes=notes)
     if checkpoint is not None:
-        return Setup(checkpoint.network.action, checkpoint.network.contour(), header)
+        contour = checkpoint.network.contour()
+        if guide_of(contour) and not ensemble.is_reweighted:  # Version 1 knew no guides.
+            contour.guide = None  # type: ignore[attr-defined]
+        return Setup(checkpoint.network.action, contour, header)
     if isinstance(request.contour, str):
         choice = selection.Choice.from_dict(header.system, header.contour)
         return Setup(choice.model, choice.contour, header)
