@@ -101,12 +101,12 @@ def test_the_charge_field_alone_gains_a_quarter_over_the_integrated_zero_mode(sy
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "trajectories", "aim"),
-    [(System(TRIANGLE, 3, 8, 32), 40_000, 0.72), (System(TETRAHEDRON, 4, 6, 32), 30_000, 0.45)],
+    [(System(TRIANGLE, 3, 8, 32), 40_000, 0.72), (System(TETRAHEDRON, 4, 6, 32), 120_000, 0.45)],
     ids=repr,
 )
 def test_the_best_recipe_passes_determinant_monte_carlo(system, trajectories, aim, tmp_path):
-    """On the two systems where that is hardest."""
+    """On the two systems where that is hardest. In the second, ⟨Q²⟩ is skewed, so chains must be long."""
     summary, hmc = train_preset(system, tmp_path, "best")
     assert summary["statistical_power"]["value"] > aim
     assert summary["statistical_power"]["error"] < 0.02
-    assert_exact_answers(tmp_path, replace(hmc, trajectories=trajectories), 0.1)
+    assert_exact_answers(tmp_path, replace(hmc, trajectories=trajectories, chains=64), 0.1)
