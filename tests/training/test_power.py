@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import torch
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from learnifold import Hubbard, Lattice, LearnifoldError
 from learnifold.contours.families import build_network
@@ -120,6 +121,18 @@ def test_training_raises_the_power(name):
     assert len(logged) == 2
     assert 0.1 < logged[-1]["training_statistical_power"] < 0.7
     assert logged[-1]["training_acceptance"] > 0.5
+
+
+def test_a_fit_keeps_blas_on_one_thread():
+    """More would spin between the small products of a local network, and triple its CPU time."""
+    seen = []
+
+    def look(metrics, step):
+        seen.extend(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+    with threadpool_limits(2, "blas"):
+        fit(module_for("dense", epochs=1, steps_per_epoch=1), on_metrics=look)
+    assert set(seen) == {1}
 
 
 @pytest.mark.parametrize("name", ["dense", "local"])

@@ -19,6 +19,7 @@ from pytorch_lightning.utilities import rank_zero_only
 from pytorch_lightning.utilities.exceptions import MisconfigurationException, SIGTERMException
 
 from learnifold.errors import InputError, Terminated
+from learnifold.parallel import serial_blas
 from learnifold.settings.training import TrainerSettings
 from learnifold.storage.checkpoint import UNFINISHED, load_checkpoint, write_archive
 from learnifold.training.callbacks import MetricsHook, ReportMetrics, StopOnDivergence
@@ -80,11 +81,12 @@ def checked_callbacks(callbacks: Sequence[Callback] | Mapping[str, Callback]) ->
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Keeps PyTorch on one thread for a while, so that results do not depend on the cores."""
+    """Keeps PyTorch and BLAS on one thread, so that results do not depend on the cores, and none spins."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        yield
+        with serial_blas():
+            yield
     finally:
         torch.set_num_threads(threads)
 
