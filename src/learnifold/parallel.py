@@ -91,10 +91,12 @@ def _set_torch_threads(count: int) -> int:
 
 
 @contextmanager
-def _serial_torch() -> Iterator[None]:
+def one_thread() -> Iterator[None]:
+    """Keeps PyTorch and BLAS on one thread, so that results do not depend on the cores, and none spins."""
     before = _set_torch_threads(1)
     try:
-        yield
+        with serial_blas():
+            yield
     finally:
         _set_torch_threads(before)
 
@@ -126,7 +128,7 @@ def map_in_threads(
             _this_thread.busy = False
 
     others = 0 if serial else thread_count() - 1
-    with _serial_torch(), serial_blas():
+    with one_thread():
         helpers = [_pool(others, os.getpid()).submit(work) for _ in range(min(others, len(waiting) - 1))]
         try:
             work()

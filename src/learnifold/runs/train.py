@@ -11,6 +11,7 @@ import numpy as np
 from learnifold.analysis import statistical_power
 from learnifold.analysis.time_step import time_step_warnings
 from learnifold.errors import InputError, LearnifoldError
+from learnifold.parallel import one_thread
 from learnifold.runs import train_report
 from learnifold.runs.output import job_folder
 from learnifold.runs.payoff import Payoff
@@ -38,7 +39,7 @@ from learnifold.storage.summary import plain, read_summary, write_summary
 from learnifold.system import System
 from learnifold.training.callbacks import MetricsHook, ProgressBar, RunRecord
 from learnifold.training.decay import decay_warnings
-from learnifold.training.fit import checked_callbacks, fit, one_thread
+from learnifold.training.fit import checked_callbacks, fit
 from learnifold.training.flow_data_module import FlowDataModule
 from learnifold.training.gain import measure_gain
 from learnifold.training.power import PowerModule

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -50,9 +49,6 @@ class Cost:
         system = trial.sampler.model.system
         costs = {name: trial.cost(name, trial.seconds) for name in rated_observables(system)}
         return cls.mean_of(system, costs, trial.power)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"value": self.value, "error": self.error, "statistical_power": vars(self.power)}
 
 
 def rated_observables(system: System) -> tuple[str, ...]:

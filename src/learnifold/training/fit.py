@@ -9,7 +9,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import torch
 from pytorch_lightning import Callback, LightningDataModule, Trainer
 from pytorch_lightning.callbacks import ModelCheckpoint
 from pytorch_lightning.loggers.logger import DummyLogger, Logger
@@ -19,7 +18,7 @@ from pytorch_lightning.utilities import rank_zero_only
 from pytorch_lightning.utilities.exceptions import MisconfigurationException, SIGTERMException
 
 from learnifold.errors import InputError, Terminated
-from learnifold.parallel import serial_blas
+from learnifold.parallel import one_thread
 from learnifold.settings.training import TrainerSettings
 from learnifold.storage.checkpoint import UNFINISHED, load_checkpoint, write_archive
 from learnifold.training.callbacks import MetricsHook, ReportMetrics, StopOnDivergence
@@ -77,18 +76,6 @@ def checked_callbacks(callbacks: Sequence[Callback] | Mapping[str, Callback]) ->
         if not isinstance(callback, Callback):
             raise InputError(f"callbacks must be instances of pytorch_lightning.Callback; got {callback!r}.")
     return listed  # type: ignore[return-value]
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Keeps PyTorch and BLAS on one thread, so that results do not depend on the cores, and none spins."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with serial_blas():
-            yield
-    finally:
-        torch.set_num_threads(threads)
 
 
 class _WholeFiles(TorchCheckpointIO):
